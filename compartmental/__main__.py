@@ -1,0 +1,5 @@
+"""`python -m compartmental`."""
+
+from compartmental.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Equilibria, the next-generation matrices and R0."""

@@ -1,0 +1,68 @@
+"""A system's rates of change on some of its compartments, and the totals that they conserve."""
+
+from collections.abc import Iterable
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_array
+
+from compartmental.analysis.imports import generic_state
+from compartmental.analysis.settling import ROUNDING, Dynamics, Indices, Local
+from compartmental.simulation.evaluation import Evaluation
+from compartmental.structure.infection import compartment_graph
+from compartmental.structure.network import Network, per_network
+from compartmental.structure.system import Array, System
+
+
+@per_network
+def stoichiometry(network: Network) -> csr_array:
+    """The matrix that takes the arrows' rates to the compartments' rates of change."""
+    entries = [
+        (sign, network.position[end], arrow.index)
+        for arrow in network.arrows
+        for end, sign in ((arrow.source, -1.0), (arrow.target, 1.0))
+        if end
+    ]
+    signs, rows, columns = np.reshape(entries, (-1, 3)).T
+    shape = len(network.compartments), len(network.arrows)
+    return csr_array((signs, (rows.astype(int), columns.astype(int))), shape=shape)
+
+
+def dynamics_on(system: System, places: Indices, arrows: Iterable[int]) -> Dynamics:
+    """The dynamics that these arrows give these compartments, with the others empty."""
+    kept = np.fromiter(arrows, int)
+    effect = stoichiometry(system.network)[places][:, kept]
+    size = abs(effect)
+
+    def evaluation(state: Array) -> Evaluation:
+        whole = np.zeros(len(system.initial))
+        whole[places] = state
+        return Evaluation(system, whole)
+
+    def local(state: Array) -> Local:
+        at = evaluation(state)
+        rates, slopes = at.rates[kept], at.slopes(places)[at.program.rates[kept]]
+        steepness = abs(slopes)
+        with np.errstate(all="ignore"):
+            turnover = size @ (abs(rates) + np.nan_to_num(steepness @ abs(state), posinf=0))
+        return Local(effect @ rates, turnover, effect @ slopes, size @ steepness.sum(axis=1))
+
+    return Dynamics(lambda state: effect @ evaluation(state).rates[kept], local)
+
+
+def conserved_totals(
+    system: System, names: Iterable[str], arrows: Iterable[int]
+) -> list[list[str]]:
+    """The connected sets of these compartments whose total these arrows never change."""
+    network, occupied, kept = system.network, set(names), np.fromiter(arrows, int)
+    generic = generic_state(system, occupied)
+    spread = np.random.default_rng(1).uniform(0.1, 10, (len(generic), 2))
+    rates = Evaluation(system, generic[:, None] * spread).rates[kept]
+    effect = stoichiometry(network)[:, kept]
+    found = []
+    for part in nx.weakly_connected_components(compartment_graph(network).subgraph(occupied)):
+        members = sorted(part, key=network.position.__getitem__)
+        net = effect[[network.position[name] for name in members]].sum(axis=0)
+        if (abs(net @ rates) <= ROUNDING * (abs(net) @ abs(rates))).all():
+            found.append(members)
+    return found

@@ -1,0 +1,89 @@
+"""An equilibrium, and its local stability."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from compartmental.analysis.balance import conserved_totals
+from compartmental.errors import AnalysisError, suggestion
+from compartmental.simulation.evaluation import Evaluation, just_inside
+from compartmental.simulation.program import program_of
+from compartmental.simulation.trajectory import UnknownName
+from compartmental.structure.system import Array, System
+from compartmental.structure.tables import Page, Shown, Table
+
+
+class State(Shown, Mapping[str, float]):
+    """The size of each compartment, by name."""
+
+    def __init__(self, system: System, sizes: Array) -> None:
+        self._system, self._sizes = system, sizes
+
+    def __getitem__(self, name: str) -> float:
+        position, name = self._system.network.position, getattr(name, "name", name)
+        if name not in position:
+            raise UnknownName(f'"{name}" is no compartment. {suggestion(name, position)}')
+        return float(self._sizes[position[name]])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._system.network.compartments)
+
+    def __len__(self) -> int:
+        return len(self._sizes)
+
+    def _page(self) -> Page:
+        yield Table(("compartment", "size"), list(self.items()))
+
+
+class Equilibrium(State):
+    """A state at which nothing changes: a mapping from each compartment's name to its size."""
+
+    @property
+    def endemic(self) -> bool:
+        """Whether anybody is infected."""
+        return any(self[name] > 0 for name in self._system.network.infected)
+
+    @property
+    def eigenvalues(self) -> NDArray[np.complex128] | Array:
+        """Those of the Jacobian, largest real part first, less a zero for each conserved total."""
+        return self._spectrum[0].copy()
+
+    @property
+    def stable(self) -> bool:
+        """Whether no small disturbance grows: no eigenvalue has a real part above rounding.
+
+        So the disease-free state of a closed SIR model, one of a line of equilibria, is stable
+        below R0 = 1.
+        """
+        eigenvalues, rounding = self._spectrum
+        return bool((eigenvalues.real <= rounding).all())
+
+    @cached_property
+    def _spectrum(self) -> tuple[NDArray[np.complex128] | Array, float]:
+        network = self._system.network
+        state = just_inside(self._sizes) if program_of(network).has_kinks else self._sizes
+        jacobian = Evaluation(self._system, state, strict=True).jacobian().toarray()
+        for row in np.flatnonzero(~np.isfinite(jacobian).all(axis=1)):
+            raise AnalysisError(
+                f'the rate of change of "{network.compartments[row]}" has no derivative at this '
+                "equilibrium, so it has no eigenvalues."
+            )
+        kept = np.ones(len(jacobian), bool)
+        for total in conserved_totals(self._system, network.position, range(len(network.arrows))):
+            # One member is the total less the others. The largest is never an infected one that
+            # is empty, so the Jacobian keeps its exact zeros.
+            places = [network.position[name] for name in total]
+            dropped = places[int(self._sizes[places].argmax())]
+            jacobian[:, places] -= jacobian[:, [dropped]]
+            kept[dropped] = False
+        eigenvalues = linalg.eigvals(jacobian[np.ix_(kept, kept)]) if kept.any() else np.zeros(0)
+        eigenvalues = eigenvalues if eigenvalues.imag.any() else eigenvalues.real
+        rounding = 1e-12 * abs(eigenvalues).max(initial=0)
+        return eigenvalues[np.argsort(-eigenvalues.real, kind="stable")], rounding
+
+    def _page(self) -> Page:
+        yield "Endemic equilibrium" if self.endemic else "Disease-free equilibrium"
+        yield from super()._page()

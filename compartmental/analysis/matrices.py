@@ -1,0 +1,134 @@
+"""F and V as sparse matrices: their assembly, their assumptions, and the spectral radius."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, csr_array
+from scipy.sparse.linalg import splu
+
+from compartmental.analysis.balance import stoichiometry
+from compartmental.analysis.settling import ROUNDING, Indices
+from compartmental.errors import AnalysisError, NotApplicableError, listed, quoted
+from compartmental.structure.network import Network, per_network
+from compartmental.structure.system import Array
+
+_LARGEST_DENSE = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """F (`new`) and V (`moves`), and each arrow's derivatives by the infected compartments."""
+
+    new: csr_array
+    moves: csr_array
+    slopes: csr_array
+
+    @classmethod
+    def of(cls, network: Network, slopes: csr_array) -> Linearisation:
+        """Assemble F and V from the arrows' derivatives."""
+        into_new, into_moves = arrow_effects(network)
+        new, moves = into_new @ slopes, into_moves @ slopes
+        # Terms that cancel, as births to the infected may cancel their deaths, leave rounding.
+        new = new.multiply(abs(new) > ROUNDING * (abs(into_new) @ abs(slopes)))
+        moves = moves.multiply(abs(moves) > ROUNDING * (abs(into_moves) @ abs(slopes)))
+        return cls(csr_array(new), csr_array(moves), slopes)
+
+    def generation(self, rows: Indices) -> Array:
+        """Some rows of K = F V⁻¹."""
+        solved: Array = _factors(self.moves.T).solve(self.new[rows].toarray().T)
+        return solved.T + 0.0
+
+
+@per_network
+def arrow_effects(network: Network) -> tuple[csr_array, csr_array]:
+    """The matrices that take the arrows' derivatives to F and to V."""
+    effect = stoichiometry(network)[[network.position[name] for name in network.infected]]
+    is_new = sparse.diags_array(np.array([a.new_infection for a in network.arrows], float))
+    into_new = csr_array(effect.maximum(0) @ is_new)
+    return into_new, csr_array(into_new - effect)
+
+
+def check_assumptions(network: Network, matrices: Linearisation) -> None:
+    """Raise, naming the flows, unless F is non-negative and V a non-singular M-matrix."""
+    names, (into_new, into_moves) = network.infected, arrow_effects(network)
+
+    def culprits(effects: csr_array, rows: Any, columns: Any, sign: int) -> str:
+        shares = effects[rows].sum(axis=0) * matrices.slopes[:, columns].sum(axis=1)
+        return listed(network.arrows[index].title for index in np.flatnonzero(sign * shares > 0))
+
+    for row, column in zip(*(matrices.new < 0).nonzero(), strict=True):
+        raise AnalysisError(
+            f"F has a negative entry: {culprits(into_new, [row], [column], -1)} falls as "
+            f'"{names[column]}" rises. New infections cannot be negative: check its signs.'
+        )
+    for row, column in zip(*(matrices.moves > 0).nonzero(), strict=True):
+        if row != column:
+            raise AnalysisError(
+                f"V is no M-matrix: {culprits(into_moves, [row], [column], 1)} drains "
+                f'"{names[row]}" in proportion to "{names[column]}". Check which it should use.'
+            )
+    if is_m_matrix(matrices.moves):
+        return
+    count, labels = csgraph.connected_components(matrices.moves, connection="strong")
+    parts = [np.flatnonzero(labels == label) for label in range(count)]
+    for part in (p for p in parts if not is_m_matrix(matrices.moves[p][:, p])):
+        stuck = quoted(names[index] for index in part)
+        if gains := culprits(into_moves, part, part, -1):
+            raise NotApplicableError(
+                f"V is singular or no M-matrix: {gains} refills {stuck} as fast as it empties, "
+                "without counting as new infection. Check its sign, or give it new_infection=True."
+            )
+        homes = quoted(network.group_of[names[index]].name for index in part)
+        raise NotApplicableError(
+            f"V is singular: nobody ever leaves {stuck} in population {homes}, so infection lasts "
+            "for ever. Add a recovery or a death, with a rate above 0."
+        )
+
+
+def is_m_matrix(matrix: Any) -> bool:
+    """Whether a matrix with no positive entry off its diagonal has a non-negative inverse."""
+    diagonal = matrix.diagonal()
+    try:
+        pivots = _factors(matrix)
+    except RuntimeError:
+        return False
+    in_order = np.array_equal(pivots.perm_r, pivots.perm_c)
+    return in_order and bool((pivots.U.diagonal()[pivots.perm_c] > ROUNDING * abs(diagonal)).all())
+
+
+def spectral_radius(matrices: Linearisation) -> float:
+    """The spectral radius of F V⁻¹."""
+    entries = np.unique(matrices.new.nonzero()[0])
+    if not len(entries):
+        return 0.0
+    if len(entries) > _LARGEST_DENSE:
+        return _radius_by_bisection(matrices)
+    small = matrices.generation(entries)[:, entries]
+    # In each irreducible block the largest eigenvalue is simple, and so is found to full accuracy.
+    count, labels = csgraph.connected_components(csr_array(small), connection="strong")
+    blocks = (small[np.ix_(labels == label, labels == label)] for label in range(count))
+    return max(float(abs(np.linalg.eigvals(block)).max()) for block in blocks)
+
+
+def _radius_by_bisection(matrices: Linearisation) -> float:
+    """R0 < r exactly when V - F / r is an M-matrix. Clustered eigenvalues do not slow this."""
+    offspring = _factors(matrices.moves.T).solve(matrices.new.sum(axis=0))
+    low, high = max(float(offspring.min()), 0.0), float(offspring.max())
+    for _ in range(200):
+        if high - low <= 1e-13 * high:
+            break
+        middle = (low + high) / 2
+        if is_m_matrix(matrices.moves - matrices.new / middle):
+            high = middle
+        else:
+            low = middle
+    return (low + high) / 2
+
+
+def _factors(matrix: Any) -> Any:
+    """An M-matrix needs no pivoting, and without it the zeros of its inverse stay exact."""
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})

@@ -1,0 +1,1 @@
+"""The same analyses as formulas, in sympy."""

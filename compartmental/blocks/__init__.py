@@ -1,0 +1,1 @@
+"""What a modeller declares, and the expressions that join the declarations."""

@@ -1,0 +1,283 @@
+"""`Model`, the face of the framework. Each method is a call to a lower floor.
+
+Those floors are imported on first use, so that no script waits for a library it does not need.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from compartmental.blocks.expression import Inequality
+from compartmental.blocks.flows import AnyFlow
+from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
+from compartmental.blocks.reading import Quantity, read_mapping
+from compartmental.errors import ModelError
+from compartmental.simulation import functions
+from compartmental.simulation.settings import read_settings, read_times
+from compartmental.simulation.trajectory import Trajectory, simulate
+from compartmental.structure import edits
+from compartmental.structure.declaration import Declaration
+from compartmental.structure.system import System, assemble, with_values
+from compartmental.structure.tables import Page, Shown, model_page
+from compartmental.structure.views import Blocks, blocks_of
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from numpy.typing import ArrayLike
+
+    from compartmental.analysis.equilibrium import Equilibrium
+    from compartmental.analysis.next_generation import NextGeneration
+    from compartmental.analysis.symbolic.face import Symbolic
+    from compartmental.drawing.diagram import Diagram
+
+
+class Model(Shown):
+    """Populations, and the flows between their compartments.
+
+    Blocks that the rates mention join the model by themselves; `parameters` and `formulas` are
+    for those that only strings mention. `assumptions` are inequalities that limit sampling.
+    `horizon` is how long `simulate` runs by default. A model never changes: an edit returns a
+    new one.
+    """
+
+    _system: System
+
+    def __init__(
+        self,
+        name: str,
+        populations: Iterable[Population],
+        flows: Iterable[AnyFlow],
+        *,
+        parameters: Iterable[Parameter] = (),
+        formulas: Iterable[Formula] = (),
+        assumptions: Iterable[Inequality | str] = (),
+        horizon: float = 365,
+        time_unit: str = "day",
+        description: str = "",
+    ) -> None:
+        declaration = edits.declare(
+            name,
+            populations,
+            flows,
+            parameters=parameters,
+            formulas=formulas,
+            assumptions=assumptions,
+            horizon=horizon,
+            time_unit=time_unit,
+            description=description,
+        )
+        vars(self)["_system"] = assemble(declaration)
+
+    # What it is made of
+
+    @property
+    def name(self) -> str:
+        """The name."""
+        return self._declaration.name
+
+    @property
+    def description(self) -> str:
+        """What the model is, and where it comes from."""
+        return self._declaration.description
+
+    @property
+    def horizon(self) -> float:
+        """How long `simulate` runs by default."""
+        return self._declaration.horizon
+
+    @property
+    def time_unit(self) -> str:
+        """The unit of time, for labels."""
+        return self._declaration.time_unit
+
+    @property
+    def compartments(self) -> Mapping[str, Compartment]:
+        """The compartments by name, in the order of the state vector."""
+        return self._blocks.compartments
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        """The parameters by name, at their current values."""
+        return MappingProxyType(self._declaration.parameters)
+
+    @property
+    def populations(self) -> Mapping[str, Population]:
+        """The populations by name."""
+        return self._blocks.populations
+
+    @property
+    def formulas(self) -> Mapping[str, Formula]:
+        """The formulas by name."""
+        return self._blocks.formulas
+
+    @property
+    def flows(self) -> tuple[AnyFlow, ...]:
+        """The flows, with blocks at their ends. Several may share a name."""
+        return self._blocks.flows
+
+    @property
+    def assumptions(self) -> tuple[Inequality, ...]:
+        """The inequalities that limit sampling."""
+        return self._blocks.assumptions
+
+    @property
+    def initial_state(self) -> Mapping[str, float]:
+        """The initial size of each compartment as a number, also where it is given by a formula."""
+        return MappingProxyType(self._system.by_compartment(self._system.initial))
+
+    @property
+    def graph(self) -> nx.MultiDiGraph[Any]:
+        """The frozen flow graph: one edge a flow, and one a member for a population's outflow.
+
+        A compartment's node is its name, with `population` and `infected`; the other nodes are
+        outside the model. An edge has `name`, `rate`, `per_capita` and `new_infection`.
+        """
+        return self._system.network.graph
+
+    # Edits
+
+    def with_values(
+        self, mapping: Mapping[Any, Quantity] | None = None, /, **values: Quantity
+    ) -> Model:
+        """The model with other parameter values or initial sizes. It reuses the compiled code."""
+        if mapping is not None:
+            values = read_mapping(mapping, "the values") | values
+        return _model_of(with_values(self._system, values))
+
+    def add(self, *blocks: edits.Block | Inequality, to: Population | str | None = None) -> Model:
+        """The model with more blocks or assumptions. New compartments join the population `to`."""
+        return _edited(edits.add(self._declaration, blocks, to))
+
+    def remove(self, *names: str) -> Model:
+        """The model without these blocks. A compartment takes its flows with it."""
+        return _edited(edits.remove(self._declaration, names))
+
+    def replace(self, name: str, block: edits.Block) -> Model:
+        """The model with `block` in place of the block, or of all the flows, of that name.
+
+        A flow without a name of its own takes the old one. A formula may replace a parameter,
+        and a parameter a formula.
+        """
+        return _edited(edits.replace_block(self._declaration, name, block))
+
+    # Simulation
+
+    def rhs(self) -> functions.StateFunction:
+        """The rates of change as `f(t, y)` for SciPy, in the order of `compartments`."""
+        return functions.rhs(self._system)
+
+    def jacobian(self) -> functions.StateFunction:
+        """The exact Jacobian as `J(t, y)` for SciPy, in the order of `compartments`."""
+        return functions.jacobian(self._system)
+
+    def simulate(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        method: str = "auto",
+        rtol: float | None = None,
+        atol: ArrayLike | None = None,
+        step: float | None = None,
+    ) -> Trajectory:
+        """Solve the equations from the initial state, which is at the first time.
+
+        `times` is a duration, reported in unit steps, or an array. `method` is "auto" (compiled
+        Dormand-Prince, and LSODA once stiff), one of SciPy's by name, or "rk4", whose `step` may
+        be fixed. Errors are relative to each compartment's own size, unless `atol` is given.
+        """
+        count = len(self._system.initial)
+        grid = read_times(self.horizon if times is None else times, count)
+        return simulate(self._system, grid, read_settings(method, rtol, atol, step, count))
+
+    # Analysis
+
+    def disease_free_equilibrium(self) -> Equilibrium:
+        """Where the model settles without infection. Raises if infection is imported."""
+        from compartmental.analysis.disease_free import disease_free_equilibrium
+
+        return disease_free_equilibrium(self._system)
+
+    def next_generation(self, at: Mapping[str, float] | ArrayLike | None = None) -> NextGeneration:
+        """F, V, K and R0 at the disease-free state, or `at` another with population sizes held."""
+        from compartmental.analysis.next_generation import next_generation
+
+        return next_generation(self._system, at)
+
+    def r0(self) -> float:
+        """The spectral radius of F V⁻¹. With imports it is R0 without them, and warns."""
+        from compartmental.analysis.next_generation import r0
+
+        return r0(self._system)
+
+    @property
+    def symbolic(self) -> Symbolic:
+        """The equations, the disease-free state, F, V and R0 as formulas."""
+        from compartmental.analysis.symbolic.face import Symbolic
+
+        return Symbolic(self._system)
+
+    def diagram(
+        self,
+        *,
+        labels: str | None = "per_capita",
+        deaths: bool = True,
+        influence: bool = True,
+        positions: Mapping[str, tuple[float, float]] | None = None,
+        parent: Model | None = None,
+    ) -> Diagram:
+        """The flow diagram.
+
+        `labels` is "per_capita", "total", "name" or None. `positions` pins boxes at (column, row),
+        counted from the top left. What the model adds to `parent` is highlighted.
+        """
+        from compartmental.drawing.chart import flow_chart
+        from compartmental.drawing.diagram import pinned
+
+        base = None if parent is None else system_of(parent)
+        return pinned(flow_chart(self._system, labels, deaths, influence, base), positions)
+
+    # As a value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._declaration == other._declaration
+
+    def __hash__(self) -> int:
+        return hash(self._declaration)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _model_of, (self._system,)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a model never changes: with_values, add and replace give a new one.")
+
+    @property
+    def _declaration(self) -> Declaration:
+        return self._system.declaration
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return blocks_of(self._system)
+
+    def _page(self) -> Page:
+        return model_page(self._system)
+
+
+def system_of(model: Model) -> System:
+    """What is behind the face, for the floors above this one."""
+    if not isinstance(model, Model):
+        hint = " Call it to get one." if callable(model) else ""
+        raise ModelError(f"expected a Model, not {model!r:.60}.{hint}")
+    return model._system
+
+
+def _model_of(system: System) -> Model:
+    model = object.__new__(Model)
+    vars(model)["_system"] = system
+    return model
+
+
+def _edited(declaration: Declaration) -> Model:
+    return _model_of(assemble(declaration))

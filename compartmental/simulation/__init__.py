@@ -1,0 +1,1 @@
+"""Generated rate functions, and the integrators that run them."""

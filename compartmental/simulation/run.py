@@ -1,0 +1,51 @@
+"""The state of one simulation in progress, which integrators hand to each other."""
+
+import math
+
+import numpy as np
+
+from compartmental.simulation.native import native_rates
+from compartmental.simulation.program import Slots, program_of
+from compartmental.simulation.settings import Settings
+from compartmental.simulation.steppers import derivative
+from compartmental.structure.network import Network, per_network
+from compartmental.structure.system import Array, System
+
+NO_TALLY: Slots = np.empty(0, np.int64)
+
+
+class Run:
+    """The state `y` at time `t`, and the rows of `out` before `index`.
+
+    With `tally`, the slots of some rates, `y` ends with their integral since the last output.
+    """
+
+    def __init__(self, system: System, times: Array, settings: Settings, tally: Slots) -> None:
+        self.system, self.times, self.settings, self.tally = system, times, settings, tally
+        self.address = native_rates(system.network).address
+        self.work = program_of(system.network).workspace(system.values)
+        self.count = len(system.initial)
+        self.y = np.append(system.initial, 0.0) if len(tally) else system.initial.copy()
+        self.peak = self.y.copy()
+        self.t, self.index = float(times[0]), 1
+        self.out = np.empty((len(times), len(self.y)))
+        self.out[0] = self.y
+        self.span = float(times[-1]) - self.t
+        self.h = 1e-5 * self.span
+        # Where nothing moves yet, only a limit on the step keeps a later pulse from being missed.
+        self.max_step = self.span / 512 if _reads_time(system.network) else math.inf
+        self.atol = np.zeros(len(self.y))
+        if settings.atol:
+            self.atol[: self.count] = settings.atol
+        self.seed = max(1e-9 * min([1.0, *filter(None, system.initial.tolist())]), 1e-290)
+        self.signed = False
+        """Whether a flow has driven a compartment below zero."""
+
+    def derivative(self, t: float, y: Array) -> Array:
+        """The rates of change of `y`."""
+        return derivative(self.address, float(t), np.ascontiguousarray(y), self.work, self.tally)
+
+
+@per_network
+def _reads_time(network: Network) -> bool:
+    return bool(network.timed_arrows())

@@ -1,0 +1,138 @@
+"""The result of one simulation."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from compartmental.blocks.expression import Expression, Named
+from compartmental.blocks.flows import AnyFlow
+from compartmental.blocks.quantities import Population
+from compartmental.errors import ModelError, ModelWarning, suggestion
+from compartmental.simulation.evaluation import Evaluation
+from compartmental.simulation.program import program_of
+from compartmental.simulation.settings import Settings
+from compartmental.structure.system import Array, System
+from compartmental.structure.tables import Page, Shown, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class UnknownName(ModelError, KeyError):  # noqa: N818
+    """A look-up by a name that the model lacks."""
+
+    __str__ = ModelError.__str__  # KeyError would put the message in quotes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory(Shown):
+    """The sizes of the compartments at `times`.
+
+    `trajectory[name]` is the curve of a compartment, a population's size or a formula.
+    """
+
+    times: Array
+    _states: Array
+    _system: System
+    _settings: Settings
+
+    def __getitem__(self, key: str | Expression | Population) -> Array:
+        name = key.name if isinstance(key, Named | Population) else str(key)
+        network = self._system.network
+        if name in network.position:
+            return self._states[:, network.position[name]].copy()
+        sizes = {group.name: group.size_name for group in network.groups}
+        if name not in network.definitions and name not in sizes:
+            hint = suggestion(name, [*network.compartments, *sizes, *network.definitions])
+            raise UnknownName(f'"{name}" is no compartment, population or formula. {hint}')
+        slot = program_of(network).slot_of[name if name in network.definitions else sizes[name]]
+        rows = max(1, 4_000_000 // len(program_of(network).blank))  # bounds the working memory
+        parts = [slice(start, start + rows) for start in range(0, len(self.times), rows)]
+        return np.concatenate([
+            Evaluation(self._system, self._states[part].T, self.times[part]).work[slot].copy()
+            for part in parts
+        ])  # fmt: skip
+
+    def __contains__(self, name: object) -> bool:
+        network = self._system.network
+        return name in (
+            *network.compartments,
+            *network.definitions,
+            *(g.name for g in network.groups),
+        )
+
+    __iter__ = None  # without this, Python would iterate by asking for [0], [1], ...
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Trajectory)
+            and self._system.declaration == other._system.declaration
+            and np.array_equal(self.times, other.times)
+            and np.array_equal(self._states, other._states)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._system.declaration, len(self.times)))
+
+    def incidence(self, flow: str | AnyFlow) -> Array:
+        """The integral of a flow over each interval, so one value fewer than `times`.
+
+        A name means every flow of that name. The integral is solved for, to the same accuracy
+        as the curves, however far apart the times are.
+        """
+        from compartmental.simulation.integration import integrate
+
+        network = self._system.network
+        arrows = network.arrows_named(flow.name if isinstance(flow, AnyFlow) else flow)
+        tally = program_of(network).rates[[arrow.index for arrow in arrows]]
+        tighter = replace(
+            self._settings, rtol=self._settings.rtol / 4
+        )  # an integral forgets no error
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # given already
+            return integrate(self._system, self.times, tighter, tally)[1:, -1].copy()
+
+    def to_frame(self) -> pd.DataFrame:
+        """A column for each compartment, indexed by time."""
+        import pandas as pd
+
+        index, columns = pd.Index(self.times, name="time"), list(self._system.network.compartments)
+        return pd.DataFrame(self._states, index=index, columns=columns, copy=True)
+
+    def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Figure:
+        """Draw the curves, a panel for each population, and return the figure.
+
+        Given one `ax`, it draws every curve there; given one for each population, it uses those.
+        """
+        from compartmental.drawing.plots import plot_curves
+
+        curves = dict(zip(self._system.network.compartments, self._states.T, strict=True))
+        return plot_curves(self._system, self.times, curves, ax)
+
+    def _page(self) -> Page:
+        declaration, times = self._system.declaration, self.times
+        yield (
+            f"Trajectory of {declaration.name}: {len(times)} times, "
+            f"{declaration.time_unit} {times[0]:g} to {times[-1]:g}"
+        )
+        yield Table(
+            ("compartment", "first", "last", "peak", "time of peak"),
+            [
+                (name, curve[0], curve[-1], curve.max(), times[curve.argmax()])
+                for name, curve in zip(declaration.compartments, self._states.T, strict=True)
+            ],
+        )
+
+
+def simulate(system: System, times: Array, settings: Settings) -> Trajectory:
+    """Run a system from its initial state."""
+    from compartmental.simulation.integration import integrate
+
+    times.flags.writeable = False
+    return Trajectory(times, integrate(system, times, settings), system, settings)

@@ -1,0 +1,1 @@
+"""The flow graph: how it is declared, validated, edited and read as equations."""

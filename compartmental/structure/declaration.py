@@ -1,0 +1,96 @@
+"""A model's declaration with every cross-reference reduced to a name.
+
+Each block is stored once, so a new value has one place to go.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from compartmental.blocks.expression import Expression, Inequality
+from compartmental.blocks.flows import flow_title
+from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
+
+
+@dataclass(frozen=True)
+class Group:
+    """A population, with its members by name."""
+
+    name: str
+    members: tuple[str, ...]
+    size_name: str
+    constant: bool
+    species: str
+
+    @classmethod
+    def of(cls, population: Population) -> Self:
+        """The record of a population block."""
+        members = tuple(compartment.name for compartment in population.compartments)
+        return cls(
+            population.name, members, population.size_name, population.constant, population.species
+        )
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """A flow of any kind. An end that is None is outside the model."""
+
+    name: str
+    source: str | None
+    target: str | None
+    rate: Expression
+    per_capita: bool = False
+    new_infection: bool | None = None
+    from_population: bool = False
+
+    @property
+    def title(self) -> str:
+        """How messages speak of it."""
+        return flow_title(self.name, self.source, self.target)
+
+
+Definition = Compartment | Parameter | Formula | Group
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """Everything that a modeller said about a model."""
+
+    name: str
+    description: str = ""
+    horizon: float = 365.0
+    time_unit: str = "day"
+    groups: tuple[Group, ...] = ()
+    transfers: tuple[Transfer, ...] = ()
+    assumptions: tuple[Inequality, ...] = ()
+    compartments: Mapping[str, Compartment] = field(default_factory=dict, hash=False)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict, hash=False)
+    formulas: Mapping[str, Formula] = field(default_factory=dict, hash=False)
+    listed: frozenset[str] = field(default=frozenset(), compare=False)
+    """Parameters and formulas that were given in their own right, and stay even when unused."""
+    declared: frozenset[Definition] = field(default=frozenset(), compare=False)
+    """Blocks as they were declared. In an edit, each means the model's own of that name."""
+
+    def symbols(self) -> list[str]:
+        """Every name that a formula may mention."""
+        sizes = [group.size_name for group in self.groups]
+        return [*self.compartments, *self.parameters, *self.formulas, *sizes, "t"]
+
+    def latex(self) -> dict[str, str]:
+        """The LaTeX of the blocks that bring their own."""
+        blocks: list[Compartment | Parameter | Formula]
+        blocks = [*self.compartments.values(), *self.parameters.values(), *self.formulas.values()]
+        return {block.name: block.latex for block in blocks if block.latex}
+
+    def expressions(self, *, formulas: bool = True) -> Iterator[tuple[str, Expression]]:
+        """Every expression, each with how messages speak of its owner."""
+        for transfer in self.transfers:
+            yield transfer.title, transfer.rate
+        for compartment in self.compartments.values():
+            if isinstance(compartment.initial, Expression):
+                yield f'the initial size of "{compartment.name}"', compartment.initial
+        for assumption in self.assumptions:
+            yield f'assumption "{assumption}"', assumption.lesser
+            yield f'assumption "{assumption}"', assumption.greater
+        for formula in self.formulas.values() if formulas else ():
+            yield f'formula "{formula.name}"', formula.expression

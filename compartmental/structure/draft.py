@@ -1,0 +1,168 @@
+"""Gathers blocks, and the blocks that they mention, into a declaration."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from compartmental.blocks.expression import Expression, Inequality, by_name, nodes
+from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow, flow_title
+from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population, Size
+from compartmental.errors import ModelError
+from compartmental.structure.declaration import Declaration, Definition, Group, Transfer
+
+Symbol = Compartment | Parameter | Formula
+
+
+def record_of(block: Symbol | Population) -> Any:
+    """The block as a declaration stores it: with names in place of the blocks inside it."""
+    if isinstance(block, Population):
+        return Group.of(block)
+    if isinstance(block, Formula):
+        return replace(block, expression=by_name(block.expression))
+    if isinstance(block, Compartment) and isinstance(block.initial, Expression):
+        return replace(block, initial=by_name(block.initial))
+    return block
+
+
+class Draft:
+    """A declaration while it is being built or edited."""
+
+    def __init__(self, base: Declaration) -> None:
+        self.base = base
+        self.groups = {group.name: group for group in base.groups}
+        self.compartments = dict(base.compartments)
+        self.parameters = dict(base.parameters)
+        self.formulas = dict(base.formulas)
+        self.transfers = list(base.transfers)
+        self.assumptions = list(base.assumptions)
+        self.listed = set(base.listed)
+        self.declared: set[Definition] = {*base.declared, *self._definitions()}
+        self._unread: list[tuple[str, Expression | Population]] = []
+
+    def add_population(self, population: Population) -> None:
+        """Add a population with its compartments."""
+        if population.name in self.groups:
+            raise ModelError(f'two populations are named "{population.name}". Rename one.')
+        self.groups[population.name] = replace(Group.of(population), members=())
+        for compartment in population.compartments:
+            self.add_compartment(compartment, population.name)
+
+    def add_compartment(self, compartment: Compartment, population: str) -> None:
+        """Add a compartment as the last of a population."""
+        name, group = compartment.name, self.groups[population]
+        if name in self.compartments:
+            first = next(other.name for other in self.groups.values() if name in other.members)
+            raise ModelError(
+                f'compartment "{name}" is declared twice, in population "{first}" and in '
+                f'population "{population}". Keep it in one, or rename one of the two.'
+            )
+        self.groups[population] = replace(group, members=(*group.members, name))
+        self.define(compartment)
+
+    def add_listed(self, block: Parameter | Formula) -> None:
+        """Add a parameter or a formula in its own right."""
+        self.listed.add(block.name)
+        self._meet(block, "the model")
+
+    def add_assumption(self, assumption: Inequality) -> None:
+        """Add an inequality that limits sampling."""
+        owner = f'assumption "{assumption}"'
+        self.assumptions.append(assumption.map(lambda side: self.read(side, owner)))
+
+    def define(self, block: Symbol) -> None:
+        """Store a block under its name, in place of any other."""
+        self._table(block)[block.name] = record_of(block)
+        self._look_inside(block)
+
+    def read(self, expression: Expression, owner: str) -> Expression:
+        """The expression by name. The blocks in it join the model when the draft is finished."""
+        self._unread.append((owner, expression))
+        return by_name(expression)
+
+    def transfer(self, flow: AnyFlow) -> Transfer:
+        """The record of a flow."""
+        ends = (
+            None if isinstance(flow, Inflow) else flow.source,
+            None if isinstance(flow, Outflow) else flow.target,
+        )
+        source, target = (end if end is None or isinstance(end, str) else end.name for end in ends)
+        owner = flow_title(flow.name, source, target)
+        self._unread += [(owner, end) for end in ends if isinstance(end, Compartment | Population)]
+        per_capita = None if isinstance(flow, Inflow) else flow.per_capita
+        rate = flow.total if per_capita is None else per_capita
+        assert rate is not None
+        names_population = ends[0] in self.groups and ends[0] not in self.compartments
+        return Transfer(
+            flow.name,
+            source,
+            target,
+            self.read(rate, owner),
+            per_capita=per_capita is not None,
+            new_infection=flow.new_infection if isinstance(flow, Flow | Inflow) else None,
+            from_population=target is None
+            and (isinstance(ends[0], Population) or names_population),
+        )
+
+    def finish(self) -> Declaration:
+        """The declaration, with every block that its expressions mention."""
+        seen: set[int] = set()
+        for owner, item in self._unread:  # grows as blocks are found inside blocks
+            for node in [item] if isinstance(item, Population) else nodes(item):
+                block = node.population if isinstance(node, Size) else node
+                if isinstance(block, Symbol | Population) and id(block) not in seen:
+                    seen.add(id(block))
+                    self._meet(block, owner)
+        members = [name for group in self.groups.values() for name in group.members]
+        return replace(
+            self.base,
+            groups=tuple(self.groups.values()),
+            transfers=tuple(self.transfers),
+            assumptions=tuple(self.assumptions),
+            compartments={name: self.compartments[name] for name in members},
+            parameters=self.parameters,
+            formulas=self.formulas,
+            listed=frozenset(self.listed),
+            declared=frozenset(self.declared.union(self._definitions())),
+        )
+
+    def _definitions(self) -> Iterable[Definition]:
+        yield from self.groups.values()
+        yield from self.compartments.values()
+        yield from self.parameters.values()
+        yield from self.formulas.values()
+
+    def _table(self, block: Symbol | Population) -> dict[str, Any]:
+        if isinstance(block, Population):
+            return self.groups
+        if isinstance(block, Compartment):
+            return self.compartments
+        return self.parameters if isinstance(block, Parameter) else self.formulas
+
+    def _look_inside(self, block: Symbol | Population) -> None:
+        if isinstance(block, Formula):
+            self._unread.append((f'formula "{block.name}"', block.expression))
+        elif isinstance(block, Compartment) and isinstance(block.initial, Expression):
+            self._unread.append((f'the initial size of "{block.name}"', block.initial))
+
+    def _meet(self, block: Symbol | Population, owner: str) -> None:
+        kind, own = type(block).__name__.lower(), self._table(block).get(block.name)
+        if own is None:
+            if isinstance(block, Parameter | Formula):
+                return self.define(block)
+            cause, cure = (
+                ("is in no population", "Put it in a Population, or add(it, to=population).")
+                if isinstance(block, Compartment)
+                else ("is not in the model", "List it among the model's populations.")
+            )
+            raise ModelError(f'{owner} uses {kind} "{block.name}", which {cause}. {cure}')
+        record = record_of(block)
+        if record == own:
+            return self._look_inside(block)
+        if record not in self.declared:
+            field = next(key for key, value in vars(own).items() if value != vars(record)[key])
+            raise ModelError(
+                f'two different {kind}s are named "{block.name}": {owner} brings one whose {field} '
+                f"is {vars(record)[field]!r}, and the other's is {vars(own)[field]!r}. Rename one, "
+                "or use one block throughout and change it with with_values or replace."
+            )
+        return None

@@ -1,0 +1,195 @@
+"""Declaring a model, and adding, removing and replacing its blocks."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from compartmental.blocks.expression import Expression, Inequality, finite_number, names_in
+from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow
+from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
+from compartmental.blocks.reading import read_inequality, read_list, read_name, read_text
+from compartmental.errors import ModelError, quoted, suggestion
+from compartmental.structure.declaration import Declaration, Group
+from compartmental.structure.draft import Draft
+
+Block = Compartment | Parameter | Formula | Population | Flow | Inflow | Outflow
+
+_FLOWS: tuple[type[AnyFlow], ...] = (Flow, Inflow, Outflow)
+_BLOCKS: tuple[type[Block], ...] = (Compartment, Parameter, Formula, Population, *_FLOWS)
+
+
+def declare(
+    name: str,
+    populations: Iterable[Population],
+    flows: Iterable[AnyFlow],
+    *,
+    parameters: Iterable[Parameter],
+    formulas: Iterable[Formula],
+    assumptions: Iterable[Inequality | str],
+    horizon: float,
+    time_unit: str,
+    description: str,
+) -> Declaration:
+    """The declaration for the arguments of `Model`."""
+    what = f'model "{read_name(name, "a model")}"'
+    if finite_number(horizon, f"the horizon of {what}") <= 0:
+        raise ModelError(f"the horizon of {what} is {horizon}. Give a duration above 0.")
+    if isinstance(assumptions, str) or not isinstance(assumptions, Iterable):
+        assumptions = [assumptions]
+    blank = Declaration(
+        name,
+        read_text(description, f"the description of {what}"),
+        float(horizon),
+        read_name(time_unit, "the time unit"),
+    )
+    blocks: list[Block | Inequality] = [
+        *read_list(populations, (Population,), f"the populations of {what}"),
+        *read_list(parameters, (Parameter,), f"the parameters of {what}"),
+        *read_list(formulas, (Formula,), f"the formulas of {what}"),
+        *read_list(flows, _FLOWS, f"the flows of {what}"),
+        *map(read_inequality, assumptions),
+    ]
+    return add(blank, blocks, to=None)
+
+
+def add(
+    declaration: Declaration, blocks: Sequence[Block | Inequality], to: Population | str | None
+) -> Declaration:
+    """The declaration with more blocks. New compartments join the population `to`."""
+    read_list([b for b in blocks if not isinstance(b, Inequality)], _BLOCKS, "the things to add")
+    draft = Draft(declaration)
+    for block in blocks:
+        if isinstance(block, Population):
+            draft.add_population(block)
+    home = to.name if isinstance(to, Population) else to
+    if home is not None and home not in draft.groups:
+        raise ModelError(f'the model has no population "{home}". {suggestion(home, draft.groups)}')
+    for block in blocks:
+        if isinstance(block, Compartment):
+            draft.add_compartment(block, home or _only_population(draft, block))
+    for block in blocks:
+        if isinstance(block, Parameter | Formula):
+            draft.add_listed(block)
+        elif isinstance(block, Inequality):
+            draft.add_assumption(read_inequality(block))
+        elif isinstance(block, AnyFlow):
+            draft.transfers.append(draft.transfer(block))
+    return draft.finish()
+
+
+def remove(declaration: Declaration, names: Sequence[str]) -> Declaration:
+    """The declaration without the named blocks, nor the flows of a removed compartment."""
+    kinds = {name: _kind_named(declaration, name) for name in names}
+    flows = {name for name, kind in kinds.items() if kind == "flow"}
+    gone = kinds.keys() - flows
+    draft = Draft(declaration)
+    for group in declaration.groups:
+        whole = kinds.get(group.name) == "population"
+        members = () if whole else tuple(name for name in group.members if name not in gone)
+        draft.groups[group.name] = replace(group, members=members)
+        if not members:
+            gone |= {*group.members, group.size_name}
+            del draft.groups[group.name]
+    draft.transfers = [
+        transfer
+        for transfer in draft.transfers
+        if transfer.name not in flows
+        and transfer.target not in gone
+        and (
+            transfer.source in draft.groups
+            if transfer.from_population
+            else transfer.source not in gone
+        )
+    ]
+    draft.parameters = {name: p for name, p in draft.parameters.items() if name not in gone}
+    draft.formulas = {name: f for name, f in draft.formulas.items() if name not in gone}
+    draft.listed -= gone
+    result = _without_orphans(draft.finish())
+    gone -= set(result.symbols())
+    for owner, expression in result.expressions():
+        if dangling := gone.intersection(names_in(expression)):
+            raise ModelError(
+                f"cannot remove {quoted(sorted(dangling))}: {owner} still uses it. "
+                "Remove or replace that too."
+            )
+    return result
+
+
+def replace_block(declaration: Declaration, name: str, block: Block) -> Declaration:
+    """The declaration with `block` in place of the block, or all the flows, of that name."""
+    read_list([block], _BLOCKS, "replacements")
+    draft = Draft(declaration)
+    places = [index for index, old in enumerate(draft.transfers) if old.name == name]
+    if isinstance(block, AnyFlow) and places:
+        new = draft.transfer(block)
+        unnamed = new.title == f'flow "{new.name}"'
+        renamed = unnamed and draft.transfers[places[0]].title != f'flow "{name}"'
+        draft.transfers = [old for old in draft.transfers if old.name != name]
+        draft.transfers.insert(places[0], replace(new, name=name) if renamed else new)
+    elif isinstance(block, Compartment) and name in draft.compartments:
+        draft.define(block)
+    elif isinstance(block, Population) and name in draft.groups:
+        for member in draft.groups[name].members:
+            del draft.compartments[member]
+        draft.groups[name] = replace(Group.of(block), members=())
+        for compartment in block.compartments:
+            draft.add_compartment(compartment, name)
+    elif isinstance(block, Parameter | Formula) and name in (*draft.parameters, *draft.formulas):
+        (draft.formulas if isinstance(block, Parameter) else draft.parameters).pop(name, None)
+        draft.define(block)
+    else:
+        raise ModelError(
+            f'"{name}" is a {_kind_named(declaration, name)}, and cannot be replaced by '
+            f"a block of the kind {type(block).__name__}."
+        )
+    if not isinstance(block, AnyFlow) and block.name != name:
+        raise ModelError(
+            f'the replacement for "{name}" is named "{block.name}". Give it the same name, '
+            "so that the rates that use it still find it."
+        )
+    return _without_orphans(draft.finish())
+
+
+def _only_population(draft: Draft, compartment: Compartment) -> str:
+    if len(draft.groups) == 1:
+        return next(iter(draft.groups))
+    raise ModelError(
+        f'compartment "{compartment.name}" would be in no population. '
+        f"Say which with to=, one of {quoted(draft.groups)}."
+    )
+
+
+def _kind_named(declaration: Declaration, name: str) -> str:
+    known = {
+        "flow": [transfer.name for transfer in declaration.transfers],
+        "compartment": list(declaration.compartments),
+        "population": [group.name for group in declaration.groups],
+        "parameter": list(declaration.parameters),
+        "formula": list(declaration.formulas),
+    }
+    kinds = [kind for kind, names in known.items() if name in names]
+    if not kinds:
+        hint = suggestion(name, dict.fromkeys(n for names in known.values() for n in names))
+        given = f'named "{name}"' if isinstance(name, str) else f"{name!r:.60}: give its name"
+        raise ModelError(f"the model has nothing {given}. {hint}")
+    if kinds[:2] in (["flow", "compartment"], ["flow", "population"]):
+        raise ModelError(f'"{name}" names both a flow and a {kinds[1]}. Rename the flow.')
+    return kinds[0]
+
+
+def _without_orphans(declaration: Declaration) -> Declaration:
+    """Drop the parameters and formulas that came in with an expression that has since gone."""
+    needed = set(declaration.listed)
+    pending: list[Expression] = [e for _, e in declaration.expressions(formulas=False)]
+    pending += [
+        formula.expression for name, formula in declaration.formulas.items() if name in needed
+    ]
+    for expression in pending:
+        for name in set(names_in(expression)) - needed:
+            needed.add(name)
+            if name in declaration.formulas:
+                pending.append(declaration.formulas[name].expression)
+    return replace(
+        declaration,
+        parameters={name: p for name, p in declaration.parameters.items() if name in needed},
+        formulas={name: f for name, f in declaration.formulas.items() if name in needed},
+    )

@@ -1,0 +1,129 @@
+"""A validated declaration with its graph and its numbers: what every method works on."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from compartmental.blocks.algebra import evaluate
+from compartmental.blocks.expression import Expression, names_in
+from compartmental.blocks.quantities import with_value
+from compartmental.errors import ModelError, suggestion
+from compartmental.structure.declaration import Declaration
+from compartmental.structure.draft import Draft
+from compartmental.structure.network import Network
+from compartmental.structure.validation import in_order_of_need, validate
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`values` and `initial` follow the order of the network's parameters and compartments."""
+
+    declaration: Declaration
+    network: Network
+    values: Array
+    initial: Array
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return assemble, (self.declaration,)  # compiled code does not travel
+
+    @property
+    def values_by_name(self) -> dict[str, float]:
+        """The value of each parameter."""
+        return dict(zip(self.network.parameters, self.values.tolist(), strict=True))
+
+    def by_compartment(self, state: Array) -> dict[str, float]:
+        """A state as a mapping."""
+        return dict(zip(self.network.compartments, state.tolist(), strict=True))
+
+
+def assemble(declaration: Declaration) -> System:
+    """Validate a declaration and build its graph."""
+    validate(declaration)
+    return _with_numbers(declaration, Network(declaration))
+
+
+def with_values(system: System, values: Mapping[str, Any]) -> System:
+    """The system with other parameter values or initial sizes, on the same network."""
+    declaration = system.declaration
+    parameters, compartments = dict(declaration.parameters), dict(declaration.compartments)
+    with_formulas = []
+    for given, value in values.items():
+        name = given if given in parameters or given in compartments else _meant(given, declaration)
+        if name in parameters:
+            parameters[name] = with_value(parameters[name], value)
+        else:
+            compartments[name] = replace(compartments[name], initial=value)
+            if isinstance(compartments[name].initial, Expression):
+                with_formulas.append(compartments[name])
+    changed = replace(declaration, parameters=parameters, compartments=compartments)
+    if not with_formulas:
+        return _with_numbers(changed, system.network)
+    draft = Draft(changed)  # a formula may bring new parameters, and so needs a new network
+    for compartment in with_formulas:
+        draft.define(compartment)
+    return assemble(draft.finish())
+
+
+def initial_formulas(declaration: Declaration, network: Network) -> dict[str, Expression]:
+    """The initial sizes that are formulas, and what they need, each after its own needs."""
+    formulas = {
+        name: compartment.initial
+        for name, compartment in declaration.compartments.items()
+        if isinstance(compartment.initial, Expression)
+    }
+    pending = list(formulas)
+    for owner in pending:
+        for name in names_in(formulas[owner]):
+            if name == "t":
+                raise ModelError(f'an initial size cannot depend on time, as "{owner}" does.')
+            if name in network.definitions and name not in formulas:
+                formulas[name] = network.definitions[name]
+                pending.append(name)
+    return in_order_of_need(formulas) if formulas else {}
+
+
+def _meant(given: object, declaration: Declaration) -> str:
+    settable = [*declaration.parameters, *declaration.compartments]
+    # Python rewrites keywords: with_values(µ=1) with the micro sign arrives as Greek mu.
+    matches = [name for name in settable if unicodedata.normalize("NFKC", name) == given]
+    if len(matches) == 1:
+        return matches[0]
+    if not isinstance(given, str):
+        raise ModelError(f"values are given by name, not by {given!r:.60}.")
+    if given in declaration.symbols():
+        raise ModelError(
+            f'"{given}" is worked out by the model, and cannot be given a value. '
+            "Set the parameters or compartments that it is made of."
+        )
+    raise ModelError(
+        f'model "{declaration.name}" has no parameter or compartment "{given}". '
+        + suggestion(given, settable)
+    )
+
+
+def _with_numbers(declaration: Declaration, network: Network) -> System:
+    values = {name: parameter.value for name, parameter in declaration.parameters.items()}
+    known: dict[str, Any] = values | {n: c.initial for n, c in declaration.compartments.items()}
+    for name, formula in initial_formulas(declaration, network).items():
+        known[name] = float(evaluate(formula, known))
+        if name in network.position and not 0 <= known[name] < math.inf:
+            inputs = {other: known[other] for other in names_in(formula)}
+            if math.isfinite(known[name]) and -known[name] < 1e-15 * max(map(abs, inputs.values())):
+                known[name] = 0.0  # 1 - 0.9 - 0.1 is not quite 0
+                continue
+            at = ", ".join(f"{other} = {value:g}" for other, value in inputs.items())
+            raise ModelError(
+                f'the initial size of "{name}", {formula}, is {known[name]:g} at {at}. '
+                "It must be finite and not negative."
+            )
+    initial = [known[name] for name in network.compartments]
+    return System(declaration, network, np.array([*values.values()], float), np.array(initial))

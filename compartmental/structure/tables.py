@@ -1,0 +1,96 @@
+"""Tables for a terminal and for a notebook, and the ones that describe a model."""
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from compartmental.blocks.flows import route
+from compartmental.structure.system import System
+
+_MOST_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text or numbers under a header."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    def text(self) -> str:
+        """Aligned columns."""
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+    def html(self) -> str:
+        """An HTML table, in which every cell stays text."""
+        rows = [
+            "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in row)
+            for index, row in enumerate(self._cells())
+            for tag in ["td" if index else "th"]
+        ]
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+    def _cells(self) -> list[list[str]]:
+        body = [[_cell(value) for value in row] for row in self.rows[:_MOST_ROWS]]
+        if (rest := len(self.rows) - _MOST_ROWS) > 0:
+            body.append([f"and {rest} more", *[""] * (len(self.header) - 1)])
+        used = [i for i in range(len(self.header)) if not body or any(row[i] for row in body)]
+        return [[row[i] for i in used] for row in [self.header, *body]]
+
+
+Page = Iterable[str | Table]
+"""Paragraphs and tables, in reading order."""
+
+
+class Shown:
+    """Prints, and shows in a notebook, as the page that `_page` gives."""
+
+    def _page(self) -> Page:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return "\n\n".join(p if isinstance(p, str) else p.text() for p in self._page() if p)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{html.escape(part)}</p>" if isinstance(part, str) else part.html()
+            for part in self._page()
+            if part
+        )
+
+
+def model_page(system: System) -> Page:
+    """What a model is made of."""
+    declaration, initial = system.declaration, system.by_compartment(system.initial)
+    yield f"Model {declaration.name}"
+    yield declaration.description
+    yield Table(
+        ("compartment", "population", "initial", "infected", "meaning"),
+        [
+            (n, system.network.group_of[n].name, initial[n], "yes" * c.infected, c.description)
+            for n, c in declaration.compartments.items()
+        ],
+    )
+    yield Table(
+        ("flow", "route", "kind", "rate"),
+        [
+            (t.name, route(t.source, t.target), "per capita" if t.per_capita else "total", t.rate)
+            for t in declaration.transfers
+        ],
+    )
+    if formulas := declaration.formulas.values():
+        rows = [(f.name, f.expression, f.description) for f in formulas]
+        yield Table(("formula", "expression", "meaning"), rows)
+    if parameters := declaration.parameters.values():
+        values = [(p.name, p.value, p.unit, p.description) for p in parameters]
+        yield Table(("parameter", "value", "unit", "meaning"), values)
+    yield from (f"Assumes {assumption}" for assumption in declaration.assumptions)
+
+
+def _cell(value: object) -> str:
+    return f"{value + 0.0:.7g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,71 @@
+"""A declaration as blocks again, at their current values, for users to read and reuse."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any
+
+from compartmental.blocks.expression import Expression, Inequality, map_names
+from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow
+from compartmental.blocks.quantities import Compartment, Formula, Population
+from compartmental.structure.declaration import Transfer
+from compartmental.structure.system import System
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Blocks that carry the blocks they mention, so that they work in another model too."""
+
+    compartments: Mapping[str, Compartment]
+    populations: Mapping[str, Population]
+    formulas: Mapping[str, Formula]
+    flows: tuple[AnyFlow, ...]
+    assumptions: tuple[Inequality, ...]
+
+
+def blocks_of(system: System) -> Blocks:
+    """The blocks that would declare this system."""
+    declaration = system.declaration
+    known: dict[str, Any] = dict(declaration.parameters)
+
+    def linked(expression: Expression) -> Expression:
+        return map_names(expression, lambda leaf: known.get(leaf.name, leaf))
+
+    compartments = {
+        name: replace(c, initial=linked(c.initial)) if isinstance(c.initial, Expression) else c
+        for name, c in declaration.compartments.items()
+    }
+    populations = {
+        group.name: Population(
+            group.name,
+            [compartments[name] for name in group.members],
+            size_name=group.size_name,
+            constant=group.constant,
+            species=group.species,
+        )
+        for group in declaration.groups
+    }
+    known |= compartments | {p.size_name: p.size for p in populations.values()}
+    for name, expression in system.network.formulas.items():
+        known[name] = replace(declaration.formulas[name], expression=linked(expression))
+
+    def flow(transfer: Transfer) -> AnyFlow:
+        source, target = transfer.source, transfer.target
+        given: dict[str, Any] = {"name": transfer.name}
+        given["per_capita" if transfer.per_capita else "total"] = linked(transfer.rate)
+        if target is None:
+            return Outflow(
+                (populations if transfer.from_population else known)[str(source)], **given
+            )
+        given["new_infection"] = transfer.new_infection
+        if source is None:
+            return Inflow(known[target], **given)
+        return Flow(known[source], known[target], **given)
+
+    return Blocks(
+        MappingProxyType(compartments),
+        MappingProxyType(populations),
+        MappingProxyType({name: known[name] for name in declaration.formulas}),
+        tuple(map(flow, declaration.transfers)),
+        tuple(assumption.map(linked) for assumption in declaration.assumptions),
+    )

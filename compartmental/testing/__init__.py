@@ -1,0 +1,17 @@
+"""Property tests for any model, on hypothesis."""
+
+from compartmental.testing.check import ModelProperties, check_model
+from compartmental.testing.outcomes import PropertyViolation
+from compartmental.testing.random_models import models
+from compartmental.testing.reduction import assert_reduces_to
+from compartmental.testing.strategies import parameter_values, states
+
+__all__ = [
+    "ModelProperties",
+    "PropertyViolation",
+    "assert_reduces_to",
+    "check_model",
+    "models",
+    "parameter_values",
+    "states",
+]

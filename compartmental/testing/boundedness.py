@@ -1,0 +1,132 @@
+"""Nothing grows for ever."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from compartmental.analysis.totals import crossings, net_change
+from compartmental.blocks.algebra import derivative, substitute
+from compartmental.blocks.expression import ZERO, Call, Expression, names_in, parts
+from compartmental.blocks.intervals import interval_of
+from compartmental.errors import quoted
+from compartmental.simulation.evaluation import Evaluation
+from compartmental.simulation.integration import integrate
+from compartmental.simulation.settings import Settings
+from compartmental.simulation.trouble import StoppedError
+from compartmental.structure.infection import compartment_graph, reach
+from compartmental.structure.network import Network
+from compartmental.structure.system import Array, System
+from compartmental.testing.outcomes import Counterexample, Outcome
+from compartmental.testing.search import Case, Search
+
+_UNBOUNDED = 1e12
+"""A size this many times the initial total, and still rising, counts as growth for ever."""
+
+
+def boundedness(search: Search) -> Outcome:
+    """Look for a dead end in the graph, then for a proof, and then at very long runs."""
+    network = search.system.network
+    if found := _dead_end(network):
+        return Outcome.of(found, "")
+    species: dict[str, list[str]] = defaultdict(list)
+    for group in network.groups:
+        species[group.species].extend(group.members)
+    if all(_plainly_bounded(search, members) for members in species.values()):
+        return Outcome("proved", "by signs: each species never grows, or shrinks once it is large")
+    draws = max(1, search.examples // 12)
+    tried = f"long runs at {draws + 1} sets of values, with infection and without"
+    return Outcome.of(search.over_values(_growth, draws), tried)
+
+
+def _dead_end(network: Network) -> Counterexample | None:
+    graph = compartment_graph(network)
+    fed = reach(graph, {str(arrow.target) for arrow in network.arrows if arrow.source is None})
+    exits = {str(arrow.source) for arrow in network.arrows if arrow.target is None}
+    stuck = fed - reach(graph.reverse(copy=False), exits)
+    if not stuck:
+        return None
+    stuck = set().union(*nx.attracting_components(graph.subgraph(stuck)))
+    names = [name for name in network.compartments if name in stuck]
+    flows = tuple(dict.fromkeys(arrow.name for arrow in crossings(network, stuck)[0]))
+    message = (
+        f'{quoted(names)} has no way out, yet population "{network.group_of[names[0]].name}" is '
+        f"being renewed, so it fills for ever through {quoted(flows)}. Is a death missing?"
+    )
+    return Counterexample(message, flows, tuple(names))
+
+
+def _plainly_bounded(search: Search, members: list[str]) -> bool:
+    """Whether the total N obeys N' <= 0, or N' <= a - m N with m > 0."""
+    network, ranges = search.system.network, search.ranges
+    net = network.written_out(net_change(network, members))
+    if interval_of(net, ranges)[1] <= 0:
+        return True
+    steepest: dict[str, float] = defaultdict(float)
+    for term in parts(net, "add"):
+        involved = [name for name in names_in(term) if name in network.position]
+        slopes = {name: interval_of(derivative(term, name), ranges)[1] for name in involved}
+        if interval_of(term, ranges)[1] <= 0 and max(slopes.values(), default=0) > 0:
+            continue  # a loss can be left out
+        if not _finite_when_empty(term, involved, search):
+            return False
+        for name, slope in slopes.items():
+            steepest[name] += slope
+    return all(steepest[name] < 0 for name in members) and max(steepest.values()) <= 0
+
+
+def _finite_when_empty(term: Expression, involved: list[str], search: Search) -> bool:
+    rest = substitute(term, dict.fromkeys(involved, ZERO))
+    return not isinstance(rest, Call) or interval_of(rest, search.ranges)[1] < math.inf
+
+
+def _growth(case: Case) -> Counterexample | None:
+    system, network = case.system, case.system.network
+    healthy = np.array([name not in network.infected for name in network.compartments])
+    seeded = np.where(system.initial > 0, system.initial, 1e-3 * (system.initial.max() or 1.0))
+    for start in (system.initial * healthy, seeded):
+        if (state := _run_away(system, start)) is None:
+            continue
+        name = network.compartments[int(state.argmax())]
+        group = network.group_of[name]
+        rates = Evaluation(system, state).rates
+        flows = [
+            a.name for side in crossings(network, group.members) for a in side if rates[a.index]
+        ]
+        origin = "this state" if start is seeded else "an infection-free state"
+        message = (
+            f'population "{group.name}" grows for ever from {origin}: "{name}" passes '
+            f"{state.max():.0e}. Its inflows and outflows are {quoted(flows)}."
+        )
+        return replace(case, states=start[:, None]).at(
+            0, message, list(dict.fromkeys(flows)), [name]
+        )
+    return None
+
+
+def _run_away(system: System, start: Array) -> Array | None:
+    """A huge state that a run reaches while still growing, if it does."""
+    scale = max(start.sum(), system.initial.sum(), 1.0)
+    horizon = system.declaration.horizon
+    # Rates that follow the seasons keep steps short, so those runs cannot be as long.
+    timed = bool(system.network.timed_arrows())
+    limit = (1e6 if timed else _UNBOUNDED) * scale
+    state: Array = start
+    time = 0.0
+    for end in horizon * 4.0 ** np.arange(5 if timed else 30):
+        settings = Settings(rtol=1e-5, atol=1e-12 * scale)
+        try:
+            curves = integrate(replace(system, initial=state), np.linspace(time, end, 9), settings)
+        except StoppedError as stopped:
+            return stopped.state if stopped.state.max() > limit else None
+        state, time, peaks = curves[-1], end, curves.max(axis=1)
+        if state.min() < 0:  # positivity reports that
+            return None
+        if peaks[-1] > limit and peaks[-1] > 1.1 * peaks[4]:
+            return np.asarray(state)
+        rising = curves[5:].max(axis=0) > (1 + 1e-7) * curves[:5].max(axis=0) + 1e-12 * scale
+        if end > 50 * horizon and not (rising & (curves[-1] > curves[-2])).any():
+            return None
+    return None

@@ -1,0 +1,1 @@
+"""One file for each paper, with every reading of it that the catalogue offers."""

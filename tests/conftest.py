@@ -1,0 +1,29 @@
+import json
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    """The folder of other people's files, which are no part of the project."""
+    if not (folder := os.environ.get("COMPARTMENTAL_TEST_DATA")):
+        pytest.skip("COMPARTMENTAL_TEST_DATA is unset")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def reference(outside_data):
+    """Results for the catalogue, computed from typed equations with sympy and SciPy alone."""
+    return json.loads((outside_data.parent / "reference" / "catalogue.json").read_text())

@@ -8,6 +8,7 @@ import pytest
 hypothesis.settings.register_profile(
     "seeded",
     derandomize=True,
+    phases=[hypothesis.Phase.generate],  # shrinking a whole model takes minutes
     deadline=None,
     database=None,
     suppress_health_check=list(hypothesis.HealthCheck),

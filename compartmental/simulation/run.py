@@ -1,6 +1,7 @@
 """The state of one simulation in progress, which integrators hand to each other."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from compartmental.simulation.native import native_rates
 from compartmental.simulation.program import Slots, program_of
 from compartmental.simulation.settings import Settings
 from compartmental.simulation.steppers import derivative
+from compartmental.structure.infection import dormant
 from compartmental.structure.network import Network, per_network
 from compartmental.structure.system import Array, System
 
@@ -40,6 +42,17 @@ class Run:
         self.seed = max(1e-9 * min([1.0, *filter(None, system.initial.tolist())]), 1e-290)
         self.signed = False
         """Whether a flow has driven a compartment below zero."""
+
+    @cached_property
+    def awake(self) -> Array:
+        """0 for what nothing can fill, where an implicit solver's rounding could seed an outbreak."""
+        names = self.system.network.compartments
+        asleep = dormant(
+            self.system, (n for n, size in zip(names, self.y, strict=False) if not size)
+        )
+        return np.array(
+            [float(name not in asleep) for name in names] + [1.0] * (len(self.y) - self.count)
+        )
 
     def derivative(self, t: float, y: Array) -> Array:
         """The rates of change of `y`."""

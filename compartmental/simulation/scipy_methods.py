@@ -8,7 +8,6 @@ from scipy import integrate, optimize, sparse
 
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.run import Run
-from compartmental.simulation.steppers import TINY
 from compartmental.simulation.trouble import fail, go_negative, settle_at_zero
 from compartmental.structure.system import Array
 
@@ -59,7 +58,7 @@ def _floors(run: Run, method: str) -> Array:
 
 def _smallest(method: str) -> float:
     """All but LSODA square the ratio of a slope to a tolerance, which would overflow."""
-    return TINY if method == "LSODA" else 1e-120
+    return 1e-290 if method == "LSODA" else 1e-120
 
 
 def _advance_until_restart(run: Run, stop: float, method: str, rtol: float, pace: _Pace) -> None:
@@ -75,7 +74,7 @@ def _advance_until_restart(run: Run, stop: float, method: str, rtol: float, pace
         pace.count_step()
         if solver.status == "failed" or not np.isfinite(solver.y).all() or solver.t == run.t:
             return _recover(run, steps)
-        t, y = solver.t, solver.y.copy()
+        t, y = solver.t, solver.y * run.awake
         sunk = (
             y[: run.count]
             < -(run.atol + 1e3 * rtol * np.maximum(floors, 1e-3 * run.peak))[: run.count]
@@ -112,6 +111,8 @@ def _recover(run: Run, steps: int) -> None:
 
 
 def _solver(run: Run, stop: float, method: str, rtol: float, floors: Array) -> Any:
+    awake = run.awake
+
     def jacobian(t: float, y: Array) -> Any:
         at = Evaluation(run.system, y[: run.count], t)
         slopes = at.slopes()
@@ -120,6 +121,7 @@ def _solver(run: Run, stop: float, method: str, rtol: float, floors: Array) -> A
             matrix = sparse.vstack([matrix, slopes[run.tally].sum(axis=0)[None]], format="csr")
             matrix.resize(len(y), len(y))
         matrix.data[~np.isfinite(matrix.data)] = 0
+        matrix = matrix @ sparse.diags_array(awake)
         dense = method == "LSODA" or len(y) <= _LARGEST_DENSE_JACOBIAN
         return matrix.toarray() if dense else matrix
 
@@ -132,14 +134,14 @@ def _solver(run: Run, stop: float, method: str, rtol: float, floors: Array) -> A
         counted = abs(run.derivative(run.t, run.y)[-1]) * (stop - run.t)
         atol[-1] = rtol * (max(1e-3 * counted, 1e-120) if counted else run.seed)
     return getattr(integrate, method)(
-        run.derivative,
+        run.derivative if awake.all() else lambda t, y: run.derivative(t, y * awake),
         run.t,
         run.y.copy(),
         stop,
         rtol=max(rtol, 3e-14),
         atol=atol,
         max_step=run.max_step,
-        first_step=min(stop - run.t, 1e-9 * max(run.span, abs(run.t))),
+        first_step=min(stop - run.t, max(min(1e-9 * run.span, run.h), 1e-13 * abs(run.t))),
         **options,
     )
 
@@ -155,4 +157,6 @@ def _first_zero(solver: Any, index: int) -> tuple[float, Array]:
 def _tidy(values: Array, run: Run, method: str) -> Array:
     """Round away underflow, and the negative sizes that are only a solver's noise."""
     is_signed = run.signed | (np.arange(len(run.y)) >= run.count)
-    return np.where(np.where(is_signed, abs(values), values) < _smallest(method), 0.0, values)
+    return np.where(
+        np.where(is_signed, abs(values), values) < _smallest(method), 0.0, values * run.awake
+    )

@@ -19,7 +19,7 @@ from compartmental.structure.system import Array
 
 DONE, PAUSED, STIFF, STALLED, NEGATIVE = range(5)
 
-TINY = 1e-300
+TINY = 1e-307
 """Errors are relative to each size down to this one, and anything smaller counts as 0."""
 
 # Dormand and Prince 1980; the interpolant is Shampine's, as in Hairer, Nørsett and Wanner 1993.
@@ -124,7 +124,8 @@ def dormand_prince(
     """
     n = len(y)
     k, new, last = np.empty((8, n)), np.empty(n), np.empty(n)
-    curve = np.empty((4, n))
+    curve, sunk = np.empty((4, n)), np.empty(n, np.bool_)
+    count = n - 1 if len(tally) else n
     scale = max(abs(times[0]), abs(times[-1]))
     stiff_steps, rejected = 0, False
     _derive(address, t, y, work, tally, k, 0)
@@ -144,18 +145,19 @@ def dormand_prince(
             _derive(address, t + _NODES[stage] * step, new, work, tally, k, stage)
 
         # At a kink, what leaves a trough has a relative error that no step makes small.
-        lenient = signed or h < 1e-11 * scale
+        at_kink = h < 1e-11 * scale
         error, sinks, slope_gap, state_gap = 0.0, False, 0.0, 0.0
         for i in range(n):
             floor = seed if peak[i] < seed else TINY
-            floor = max(floor, 1e-6 * peak[i]) if lenient else floor
-            weight = 1 / (atol[i] + rtol * max(abs(y[i]), abs(new[i]), floor))
+            floor = max(floor, 1e-6 * peak[i]) if signed or (at_kink and new[i] > y[i]) else floor
+            weight = 1 / (atol[i] / rtol + max(abs(y[i]), abs(new[i]), floor))
             estimate = 0.0
             for j in range(7):
                 estimate += _ERROR[j] * k[j, i]
-            part = abs(step * estimate) * weight + 0 * new[i]
+            part = abs(step * estimate) * weight / rtol + 0 * new[i]
             error = max(error, part) if part == part else np.inf
-            sinks |= new[i] < -atol[i] - rtol * floor and (i < n - 1 or not len(tally))
+            sunk[i] = i < count and new[i] < -atol[i] - rtol * floor - 100 * TINY
+            sinks |= sunk[i]
             slope_gap = max(slope_gap, abs(k[6, i] - k[5, i]) * weight)
             state_gap = max(state_gap, abs(new[i] - last[i]) * weight)
         if error <= 1 and sinks and not signed:
@@ -164,7 +166,7 @@ def dormand_prince(
             _derive(address, t + step, last, work, tally, k, 7)
             driven = True
             for i in range(n):
-                driven &= new[i] >= -rtol * seed or k[7, i] < 0
+                driven &= not sunk[i] or k[7, i] < 0
             if driven and step < 1e-6 * scale:
                 return NEGATIVE, index, t, h
             error = 32.0

@@ -29,14 +29,29 @@ def vanishing(network: Network, arrows: Iterable[Arrow], empty: Iterable[str]) -
     return {arrow for arrow in arrows if substitute(arrow.rate, known) == ZERO}
 
 
+def dormant(system: System, empty: Iterable[str]) -> set[str]:
+    """Those of some empty compartments that plainly nothing can ever fill."""
+    network, asleep = system.network, set(empty)
+    zeros = [name for name, value in system.values_by_name.items() if value == 0]
+    for _ in range(30):  # a wave through many patches would take a pass for each
+        entries = [arrow for arrow in network.arrows if arrow.target in asleep]
+        idle = vanishing(network, entries, [*asleep, *zeros]) if entries else set()
+        if not (woken := {arrow.target for arrow in entries if arrow not in idle}):
+            return asleep
+        asleep -= woken
+    return set()
+
+
 @dataclass(frozen=True)
 class Routes:
-    """The arrows out of uninfected compartments, told apart."""
+    """The arrows, by what they do without infection."""
 
     healthy: "nx.DiGraph[str]"
     """Moves between uninfected compartments that go on without infection."""
     exposures: tuple[Arrow, ...]
     """Arrows that lead into infection, or that only infection drives."""
+    idle: frozenset[Arrow]
+    """Arrows that plainly carry nothing with nobody infected."""
     unconditional: tuple[Arrow, ...]
     """Arrows into or out of infected compartments that may flow with nobody infected."""
 
@@ -56,7 +71,9 @@ def routes(network: Network) -> Routes:
             else:
                 healthy.add_edge(arrow.source, arrow.target)
     touching = (a for a in network.arrows if a.source in infected or a.target in infected)
-    return Routes(healthy, tuple(exposures), tuple(a for a in touching if a not in idle))
+    return Routes(
+        healthy, tuple(exposures), frozenset(idle), tuple(a for a in touching if a not in idle)
+    )
 
 
 @per_network
@@ -102,7 +119,7 @@ def never_infected(system: System) -> set[str]:
         exposed = [str(a.target) for a in (*routes(network).exposures, *idle)]
         untouched = set(healthy) - reach(graph, [*network.infected, *exposed])
         found = reach(healthy, untouched | {str(a.target) for a in inflows if a not in idle})
-        found = _with_first_susceptibles(system, found)
+        found = _with_first_susceptibles(system, found, {str(arrow.target) for arrow in idle})
         stopped = vanishing(network, inflows, set(network.compartments) - found)
         if stopped <= idle:
             return found
@@ -134,17 +151,20 @@ def disease_free_start(system: System, never: Collection[str]) -> Array:
     return start
 
 
-def _with_first_susceptibles(system: System, known: set[str]) -> set[str]:
+def _with_first_susceptibles(
+    system: System, known: set[str], born_of_infection: set[str]
+) -> set[str]:
     """Add the first susceptible class of each chain of infection that has none yet."""
     network = system.network
     healthy, graph = routes(network).healthy, compartment_graph(network)
     exits: dict[str, list[Arrow]] = defaultdict(list)
+    idle, offspring = routes(network).idle, reach(healthy, born_of_infection)
     for arrow in routes(network).exposures:
-        exits[str(arrow.source)].append(arrow)
+        if arrow in idle or arrow.source not in offspring:
+            exits[str(arrow.source)].append(arrow)
     if known.issuperset(exits):
         return known
     initial = system.by_compartment(system.initial)
-    idle = vanishing(network, routes(network).exposures, network.infected)
 
     def rank(name: str) -> tuple[int, float, str]:
         # Where waning closes a cycle, the first class is the one that the most strains infect.

@@ -7,17 +7,18 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from compartmental.analysis.disease_free import healthy_arrows
 from compartmental.analysis.totals import crossings, net_change
 from compartmental.blocks.algebra import derivative, substitute
-from compartmental.blocks.expression import ZERO, Call, Expression, names_in, parts
+from compartmental.blocks.expression import ZERO, Call, Expression, names_in, nodes, parts
 from compartmental.blocks.intervals import interval_of
 from compartmental.errors import quoted
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.integration import integrate
 from compartmental.simulation.settings import Settings
 from compartmental.simulation.trouble import StoppedError
-from compartmental.structure.infection import compartment_graph, reach
-from compartmental.structure.network import Network
+from compartmental.structure.infection import reach, routes
+from compartmental.structure.network import Arrow, Network
 from compartmental.structure.system import Array, System
 from compartmental.testing.outcomes import Counterexample, Outcome
 from compartmental.testing.search import Case, Search
@@ -42,20 +43,38 @@ def boundedness(search: Search) -> Outcome:
 
 
 def _dead_end(network: Network) -> Counterexample | None:
-    graph = compartment_graph(network)
-    fed = reach(graph, {str(arrow.target) for arrow in network.arrows if arrow.source is None})
-    exits = {str(arrow.source) for arrow in network.arrows if arrow.target is None}
-    stuck = fed - reach(graph.reverse(copy=False), exits)
-    if not stuck:
-        return None
-    stuck = set().union(*nx.attracting_components(graph.subgraph(stuck)))
-    names = [name for name in network.compartments if name in stuck]
-    flows = tuple(dict.fromkeys(arrow.name for arrow in crossings(network, stuck)[0]))
-    message = (
-        f'{quoted(names)} has no way out, yet population "{network.group_of[names[0]].name}" is '
-        f"being renewed, so it fills for ever through {quoted(flows)}. Is a death missing?"
+    """A compartment that is fed and never drained, with infection or without."""
+    healthy = [network.arrows[index] for index in healthy_arrows(network)]
+    without_infection = [arrow for arrow in healthy if arrow not in routes(network).idle]
+    for arrows, when in ((network.arrows, ""), (without_infection, " but infection")):
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph.add_nodes_from(network.compartments)
+        graph.add_edges_from((a.source, a.target) for a in arrows if a.source and a.target)
+        fed = reach(
+            graph, {str(a.target) for a in arrows if a.source is None and _renews(a, network)}
+        )
+        exits = {str(arrow.source) for arrow in arrows if arrow.target is None}
+        if stuck := fed - reach(graph.reverse(copy=False), exits):
+            ends = set().union(*nx.attracting_components(graph.subgraph(stuck)))
+            names = [name for name in network.compartments if name in ends]
+            flows = tuple(dict.fromkeys(arrow.name for arrow in crossings(network, ends)[0]))
+            message = (
+                f"{quoted(names)} has no way out{when}, yet population "
+                f'"{network.group_of[names[0]].name}" is being renewed, so it fills for ever '
+                f"through {quoted(flows)}. Is a death missing?"
+            )
+            return Counterexample(message, flows, tuple(names))
+    return None
+
+
+def _renews(inflow: Arrow, network: Network) -> bool:
+    """Whether it is no mere tally of infection, nor net growth such as `r * N * (1 - N / K)`."""
+    is_tally = inflow in routes(network).idle and inflow.target not in network.infected
+    negated = (
+        n for n in nodes(network.written_out(inflow.rate)) if isinstance(n, Call) and n.op == "neg"
     )
-    return Counterexample(message, flows, tuple(names))
+    own = network.group_of[str(inflow.target)].members
+    return not is_tally and not any(set(own).intersection(names_in(part)) for part in negated)
 
 
 def _plainly_bounded(search: Search, members: list[str]) -> bool:

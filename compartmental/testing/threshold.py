@@ -7,6 +7,8 @@ from compartmental.analysis.disease_free import DiseaseFree, disease_free
 from compartmental.analysis.imports import remainders
 from compartmental.analysis.matrices import spectral_radius
 from compartmental.analysis.next_generation import linearise, require_infection
+from compartmental.blocks.algebra import substitute
+from compartmental.blocks.expression import ZERO, names_in
 from compartmental.errors import AnalysisError, NotApplicableError
 from compartmental.simulation.evaluation import Evaluation, just_inside
 from compartmental.structure.infection import compartment_graph, drivers, never_infected, reach
@@ -56,9 +58,23 @@ def threshold(search: Search) -> Outcome:
 def _misfit(system: System) -> Counterexample | None:
     network = system.network
     try:
-        remainders(system, never_infected(system))
+        imports = remainders(system, never_infected(system)).imports
     except AnalysisError as error:
         return _blame(network, str(error))
+    for arrow in (arrow for arrow in imports if arrow.source):
+        whole = network.written_out(arrow.per_capita or arrow.rate, sizes=False)
+        rate = substitute(whole, dict.fromkeys(network.infected, ZERO))
+        for name in (
+            n for n in names_in(rate) if n in network.position and n not in network.infected
+        ):
+            if (name != arrow.source or arrow.per_capita) and substitute(
+                rate, {name: ZERO}
+            ) == ZERO:
+                return _blame(
+                    network,
+                    f'{arrow.title} is driven by "{name}", which is not marked as infected, so it '
+                    "infects with nobody infected. Is that the right compartment?",
+                )
     driven = {arrow: drivers(arrow, network) for arrow in network.arrows}
     infectious = {name for names in driven.values() for name in names}
     inside = compartment_graph(network).subgraph(network.infected)

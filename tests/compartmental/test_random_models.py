@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from compartmental import AnalysisError, Model, from_equations
+from compartmental import AnalysisError, Inflow, Model, from_equations
 from compartmental.testing import check_model, models, states
 from tests.support.typed import value
 
@@ -135,7 +135,8 @@ def test_results_do_not_depend_on_names_and_survive_being_typed_as_equations(mod
         assert other.simulate(50)[renamed[name]] == pytest.approx(
             model.simulate(50)[name], rel=1e-5
         )
-    if not any(getattr(flow, "new_infection", None) is False for flow in model.flows):
+    # Equations do not say whether infected births count in F.
+    if not any(isinstance(flow, Inflow) and flow.target.infected for flow in model.flows):
         assert other.r0() == pytest.approx(model.r0(), rel=1e-9)
 
 

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 from compartmental import Flow, Formula, Inflow, ModelError, ModelWarning, Outflow, SimulationError
 from compartmental.simulation import scipy_methods
-from dengue_models import seir_sei
+from dengue_models import nyerere2017, seir_sei
 from tests.support.small import host_vector, quick, sir, vital
 
 METHODS = ["auto", "LSODA", "RK45", "RK23", "DOP853", "Radau", "BDF", "rk4"]
@@ -81,6 +81,12 @@ def test_the_next_outbreak_comes_when_the_equations_in_logarithms_say():
 def test_an_outbreak_lost_to_underflow_is_reported():
     with pytest.warns(ModelWarning, match='"I" became too small'):
         trough_model().with_values(mu=1 / 40000).simulate([0, 60000])
+
+
+@pytest.mark.parametrize("method", ["auto", "LSODA", "BDF"])
+def test_rounding_seeds_no_outbreak(method):
+    model = nyerere2017().with_values(e_h=0, i_h=0, e_v=0, i_v=0)
+    assert not model.simulate(np.linspace(0, 1e7, 50), method=method)["i_h"].any()
 
 
 def test_harmless_underflow_is_silent():

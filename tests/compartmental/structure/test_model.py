@@ -135,8 +135,9 @@ def test_replace():
 
 
 def test_a_keyword_finds_a_name_that_python_normalises():
-    model = quick({"A": 1}, [Outflow("A", per_capita="\u00b5")], µ=1)
-    assert model.with_values(μ=2).parameters["\u00b5"].value == 2
+    micro_sign = "\N{MICRO SIGN}"
+    model = quick({"A": 1}, [Outflow("A", per_capita=Parameter(micro_sign, 1))])
+    assert model.with_values(μ=2).parameters[micro_sign].value == 2
 
 
 def test_a_model_is_rebuilt_from_its_own_blocks_in_any_order():

@@ -1,5 +1,8 @@
 """Compartment models of disease: declare the flows once, and the rest is derived from them."""
 
+import importlib
+from typing import Any
+
 from compartmental.blocks.expression import Expression
 from compartmental.blocks.flows import Flow, Inflow, Outflow
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
@@ -34,3 +37,17 @@ __all__ = [
     "Trajectory",
     "from_equations",
 ]
+
+_ON_FIRST_USE = {
+    "Ensemble": "simulation.ensembles",
+    "fit": "fitting",
+    "read_cases": "io.cases",
+    "read_sbml": "io.sbml",
+    "write_sbml": "io.sbml",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)

@@ -14,7 +14,10 @@ from compartmental.blocks.expression import Inequality
 from compartmental.blocks.flows import AnyFlow
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
 from compartmental.blocks.reading import Quantity, read_mapping
-from compartmental.errors import ModelError
+from compartmental.faces.analyses import Analyses
+from compartmental.faces.base import system_of as system_of
+from compartmental.faces.ensembles import Ensembles
+from compartmental.faces.pictures import Pictures
 from compartmental.simulation import functions
 from compartmental.simulation.settings import read_settings, read_times
 from compartmental.simulation.trajectory import Trajectory, simulate
@@ -28,13 +31,8 @@ if TYPE_CHECKING:
     import networkx as nx
     from numpy.typing import ArrayLike
 
-    from compartmental.analysis.equilibrium import Equilibrium
-    from compartmental.analysis.next_generation import NextGeneration
-    from compartmental.analysis.symbolic.face import Symbolic
-    from compartmental.drawing.diagram import Diagram
 
-
-class Model(Shown):
+class Model(Analyses, Ensembles, Pictures, Shown):
     """Populations, and the flows between their compartments.
 
     Blocks that the rates mention join the model by themselves; `parameters` and `formulas` are
@@ -42,8 +40,6 @@ class Model(Shown):
     `horizon` is how long `simulate` runs by default. A model never changes: an edit returns a
     new one.
     """
-
-    _system: System
 
     def __init__(
         self,
@@ -192,53 +188,6 @@ class Model(Shown):
         grid = read_times(self.horizon if times is None else times, count)
         return simulate(self._system, grid, read_settings(method, rtol, atol, step, count))
 
-    # Analysis
-
-    def disease_free_equilibrium(self) -> Equilibrium:
-        """Where the model settles without infection. Raises if infection is imported."""
-        from compartmental.analysis.disease_free import disease_free_equilibrium
-
-        return disease_free_equilibrium(self._system)
-
-    def next_generation(self, at: Mapping[str, float] | ArrayLike | None = None) -> NextGeneration:
-        """F, V, K and R0 at the disease-free state, or `at` another with population sizes held."""
-        from compartmental.analysis.next_generation import next_generation
-
-        return next_generation(self._system, at)
-
-    def r0(self) -> float:
-        """The spectral radius of F V⁻¹. With imports it is R0 without them, and warns."""
-        from compartmental.analysis.next_generation import r0
-
-        return r0(self._system)
-
-    @property
-    def symbolic(self) -> Symbolic:
-        """The equations, the disease-free state, F, V and R0 as formulas."""
-        from compartmental.analysis.symbolic.face import Symbolic
-
-        return Symbolic(self._system)
-
-    def diagram(
-        self,
-        *,
-        labels: str | None = "per_capita",
-        deaths: bool = True,
-        influence: bool = True,
-        positions: Mapping[str, tuple[float, float]] | None = None,
-        parent: Model | None = None,
-    ) -> Diagram:
-        """The flow diagram.
-
-        `labels` is "per_capita", "total", "name" or None. `positions` pins boxes at (column, row),
-        counted from the top left. What the model adds to `parent` is highlighted.
-        """
-        from compartmental.drawing.chart import flow_chart
-        from compartmental.drawing.diagram import pinned
-
-        base = None if parent is None else system_of(parent)
-        return pinned(flow_chart(self._system, labels, deaths, influence, base), positions)
-
     # As a value
 
     def __eq__(self, other: object) -> bool:
@@ -263,14 +212,6 @@ class Model(Shown):
 
     def _page(self) -> Page:
         return model_page(self._system)
-
-
-def system_of(model: Model) -> System:
-    """What is behind the face, for the floors above this one."""
-    if not isinstance(model, Model):
-        hint = " Call it to get one." if callable(model) else ""
-        raise ModelError(f"expected a Model, not {model!r:.60}.{hint}")
-    return model._system
 
 
 def _model_of(system: System) -> Model:

@@ -17,6 +17,7 @@ from compartmental.errors import CompartmentalError, ModelError, quoted, suggest
 from compartmental.model import Model
 
 ENTRY_POINT_GROUP = "compartmental.models"
+MODEL_HELP = "a catalogue name, or file.py[:name]"
 
 
 def catalogue() -> dict[str, Callable[[], Any]]:

@@ -1,7 +1,9 @@
 """Reads the command line, and turns every mistake into one line and an exit status."""
 
 import argparse
+import importlib
 import os
+import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
@@ -48,34 +50,10 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="compartmental", description="Compartment models of disease.")
     choices = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, run: Any, output: str = "") -> argparse.ArgumentParser:
-        sub = choices.add_parser(name, help=run.__doc__, description=run.__doc__)
-        sub.set_defaults(run=run)
-        if name != "list":
-            sub.add_argument("model", metavar="MODEL", help="a catalogue name, or file.py[:name]")
-            sub.add_argument(
-                "--set", action="append", default=[], metavar="NAME=VALUE",
-                help="another parameter value or initial size; may be repeated",
-            )  # fmt: skip
-        if output:
-            sub.add_argument("-o", "--output", metavar="PATH", help=output)
-        return sub
-
-    command("list", commands.list_models)
-    command("report", commands.report, "the folder for the files (default: reports/MODEL)")
-    simulate = command("simulate", commands.simulate, "the CSV file (default: standard output)")
-    simulate.add_argument("--duration", type=float, help="how long (default: the model's horizon)")
-    simulate.add_argument("--method", default="auto", help="auto, rk4 or one of SciPy's")
-    diagram = command(
-        "diagram",
-        commands.diagram,
-        "a .svg, .png, .pdf, .tex, .dot or .mmd file (default: MODEL.svg)",
-    )
-    diagram.add_argument("--labels", default="per_capita", help="per_capita, total, name or none")
-    check = command("check", commands.check)
-    check.add_argument("--examples", type=int, default=100, help="draws for each property")
-    check.add_argument("--seed", type=int, help="repeat an earlier run")
-    check.add_argument(
-        "--skip", action="append", default=[], metavar="PROPERTY", help="leave one out"
-    )
+    for found in pkgutil.iter_modules(commands.__path__):
+        command = importlib.import_module(f"{commands.__name__}.{found.name}")
+        about = command.run.__doc__
+        own = choices.add_parser(found.name, help=about, description=about)
+        own.set_defaults(run=command.run)
+        command.configure(own)
     return parser

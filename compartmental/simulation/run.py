@@ -45,7 +45,7 @@ class Run:
 
     @cached_property
     def awake(self) -> Array:
-        """0 for what nothing can fill, where an implicit solver's rounding could seed an outbreak."""
+        """0 for what nothing can fill, where an implicit solver's rounding could seed infection."""
         names = self.system.network.compartments
         asleep = dormant(
             self.system, (n for n, size in zip(names, self.y, strict=False) if not size)

@@ -4,8 +4,9 @@ import importlib
 from typing import Any
 
 from compartmental.blocks.expression import Expression
-from compartmental.blocks.flows import Flow, Inflow, Outflow
+from compartmental.blocks.flows import Flow, Inflow, Outflow, Pulse
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
+from compartmental.blocks.timing import interpolated, seasonal, steps
 from compartmental.errors import (
     AnalysisError,
     CompartmentalError,
@@ -33,9 +34,13 @@ __all__ = [
     "Outflow",
     "Parameter",
     "Population",
+    "Pulse",
     "SimulationError",
     "Trajectory",
     "from_equations",
+    "interpolated",
+    "seasonal",
+    "steps",
 ]
 
 _ON_FIRST_USE = {

@@ -5,7 +5,7 @@ Those floors are imported on first use, so that no script waits for a library it
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from compartmental.blocks.expression import Inequality
 from compartmental.blocks.flows import AnyFlow
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
 from compartmental.blocks.reading import Quantity, read_mapping
+from compartmental.errors import ModelError
 from compartmental.faces.analyses import Analyses
 from compartmental.faces.base import system_of as system_of
 from compartmental.faces.ensembles import Ensembles
@@ -21,8 +22,11 @@ from compartmental.faces.pictures import Pictures
 from compartmental.simulation import functions
 from compartmental.simulation.settings import read_settings, read_times
 from compartmental.simulation.trajectory import Trajectory, simulate
-from compartmental.structure import edits
+from compartmental.structure import edits, timing
 from compartmental.structure.declaration import Declaration
+from compartmental.structure.stages import with_stages
+from compartmental.structure.strata.request import read_strata
+from compartmental.structure.strata.splitting import stratified
 from compartmental.structure.system import System, assemble, with_values
 from compartmental.structure.tables import Page, Shown, model_page
 from compartmental.structure.views import Blocks, blocks_of
@@ -30,6 +34,8 @@ from compartmental.structure.views import Blocks, blocks_of
 if TYPE_CHECKING:
     import networkx as nx
     from numpy.typing import ArrayLike
+
+    from compartmental.analysis.comparison import Comparison
 
 
 class Model(Analyses, Ensembles, Pictures, Shown):
@@ -129,7 +135,8 @@ class Model(Analyses, Ensembles, Pictures, Shown):
         """The frozen flow graph: one edge a flow, and one a member for a population's outflow.
 
         A compartment's node is its name, with `population` and `infected`; the other nodes are
-        outside the model. An edge has `name`, `rate`, `per_capita` and `new_infection`.
+        outside the model. An edge has `name`, `rate`, `per_capita` and `new_infection`; a fixed
+        stay has its `delay`, and a pulse the times `at`.
         """
         return self._system.network.graph
 
@@ -158,6 +165,70 @@ class Model(Analyses, Ensembles, Pictures, Shown):
         and a parameter a formula.
         """
         return _edited(edits.replace_block(self._declaration, name, block))
+
+    # Composition
+
+    def extend(self, *features: Callable[[Model], Model]) -> Model:
+        """The model after each feature in turn. A feature is any callable from model to model."""
+        model = self
+        for feature in features:
+            if isinstance(feature, type) or not callable(feature):
+                hint = (
+                    "Call the class with its values." if callable(feature) else "Blocks go to add."
+                )
+                raise ModelError(f"{feature!r:.60} is no feature, from model to model. {hint}")
+            if not isinstance(model := feature(model), Model):
+                raise ModelError(f"the feature {feature!r:.60} gave {model!r:.60}, not a Model.")
+        return model
+
+    def stratify(
+        self,
+        name: str,
+        shares: Mapping[str, float],
+        *,
+        populations: Iterable[Population | str] | None = None,
+        values: Mapping[Any, Any] | None = None,
+        mixing: Any = None,
+        moves: Mapping[tuple[str, str], Quantity] | None = None,
+        entry: str | None = None,
+    ) -> Model:
+        """The model with each compartment of `populations` (default: all) split into strata.
+
+        `shares` are each stratum's part of the initial state and of inflows, unless all of those
+        go to `entry`. `values` gives parameters one value a stratum, and `moves` are per-capita
+        rates between strata. `I_h[child]` is one stratum, and `I_h` is still the sum.
+
+        Without `mixing`, everybody meets everybody. With a matrix M, or a mapping from flow name
+        to matrix, each stratum is a copy of the model scaled by its share, and the force of
+        infection on stratum i is the sum over j of M[i, j] times the force in copy j.
+        """
+        plan = read_strata(self._system, name, shares, populations, values, mixing, moves, entry)
+        return _edited(stratified(self._system, plan))
+
+    def with_stages(self, compartment: Compartment | str, n: int) -> Model:
+        """The model with a compartment as a chain of n stages, which makes its stay more regular.
+
+        The mean stay is the same. Outflows and moves between strata apply in every stage. The
+        stages of `E` are `E_1`, `E_2` and so on, `E` is their sum, and its initial size is `E_1`'s.
+        """
+        return _edited(with_stages(self._system, compartment, n))
+
+    def vary(self, parameter: Parameter | str, factor: Quantity) -> Model:
+        """The model with a parameter multiplied, in every rate, by a function of time.
+
+        The product is the formula `b(t)` for a parameter `b`. Initial sizes keep the plain value.
+        """
+        return _edited(timing.vary(self._system, parameter, factor))
+
+    def at_time(self, t: float) -> Model:
+        """The model with time held fixed in every rate, and without its pulses."""
+        return _edited(timing.at_time(self._declaration, t))
+
+    def compare(self, other: Model) -> Comparison:
+        """The compartments, flows and values that differ, with both models' R0 and curves."""
+        from compartmental.analysis.comparison import compare
+
+        return compare(self._system, system_of(other))
 
     # Simulation
 

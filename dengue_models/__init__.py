@@ -9,7 +9,7 @@ from dengue_models.papers.donkoh2024 import donkoh2024
 from dengue_models.papers.mohammed2022 import mohammed2022, mohammed2022_varying
 from dengue_models.papers.nyerere2017 import nyerere2017, nyerere2017_counts
 from dengue_models.papers.ucheiwe2019 import ucheiwe2019, ucheiwe2019_migration, ucheiwe2019_printed
-from dengue_models.textbook import seir, sir, sir_vital
+from dengue_models.textbook import seir, sir, sir_delay, sir_vital
 
 __all__ = [
     "abdirashid2021",
@@ -24,6 +24,7 @@ __all__ = [
     "seir",
     "seir_sei",
     "sir",
+    "sir_delay",
     "sir_vital",
     "ucheiwe2019",
     "ucheiwe2019_migration",
@@ -47,6 +48,7 @@ _CATALOGUE = {
         sir,
         sir_vital,
         seir,
+        sir_delay,
     )
 }
 

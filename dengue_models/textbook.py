@@ -13,6 +13,8 @@ mu = Parameter("mu", 0.01, "birth and death rate",
     unit="1/day", plausible=(3e-5, 0.02), source=EXAMPLE)
 alpha = Parameter("alpha", 0.2, "rate at which incubation ends",
     unit="1/day", plausible=(0.1, 0.35), source=EXAMPLE)
+tau = Parameter("tau", 5, "length of incubation",
+    unit="day", plausible=(3, 10), source=EXAMPLE)
 # fmt: on
 
 S = Compartment("S", 990, description="susceptible")
@@ -35,6 +37,12 @@ def seir() -> Model:
     """SEIR with births and deaths: Eq. 5."""
     incubation = Flow(E, I, per_capita=alpha, name="incubation")
     return _model("seir", "SEIR with births and deaths.", 5, incubation)
+
+
+def sir_delay() -> Model:
+    """SIR with births, deaths and a fixed incubation, spent in an explicit E: Eq. 10."""
+    incubation = Flow(E, I, delay=tau, name="incubation")
+    return _model("sir_delay", "SIR with births, deaths and a fixed incubation.", 10, incubation)
 
 
 def _model(

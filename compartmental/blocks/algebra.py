@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from compartmental.blocks.expression import ONE, ZERO, Call, Expression, Named, Number, join
+from compartmental.blocks.knots import Knots
 
 Operations = Mapping[str, Callable[..., Any]]
 
@@ -28,6 +29,10 @@ NUMPY: Operations = {
     "abs": np.abs,
     "min": lambda *args: functools.reduce(np.minimum, args),
     "max": lambda *args: functools.reduce(np.maximum, args),
+    "expm1": np.expm1,
+    "lookup": lambda time, knots: knots.at(time),
+    # A quotient with a stated value where the denominator is 0. It reads as a plain quotient.
+    "ratio": lambda top, bottom, limit: np.where(bottom == 0, limit, np.divide(top, bottom)),
     "if_positive": lambda test, yes, no: np.where(test >= 0, yes, no),
     "zero_if_empty": lambda value, size: np.where((size == 0) & ~np.isfinite(value), 0.0, value),
 }
@@ -43,7 +48,9 @@ def interpret(
     if isinstance(expression, Call):
         args = [interpret(arg, leaf, operations, number) for arg in expression.args]
         return operations[expression.op](*args)
-    return number(expression.value) if isinstance(expression, Number) else leaf(expression)
+    if isinstance(expression, Number):
+        return number(expression.value)
+    return expression if isinstance(expression, Knots) else leaf(expression)
 
 
 def evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
@@ -70,7 +77,9 @@ def simplified(op: str, *args: Expression) -> Expression:
     """Apply an operation, working out constants, zeros and ones. Zero over anything is zero."""
     if op in ("div", "zero_if_empty") and args[0] == ZERO:
         return ZERO
-    if all(isinstance(arg, Number) for arg in args):
+    if op == "ratio" and (args[1] == ZERO or args[0] == args[2] == ZERO):
+        return args[2]
+    if all(isinstance(arg, Number | Knots) for arg in args):
         value = float(evaluate(Call(op, args), {}))
         if np.isfinite(value):
             return Number(value)
@@ -109,6 +118,11 @@ def derivative(expression: Expression, name: str) -> Expression:
         case "div":  # never squares the denominator, which would underflow in a trough
             lost = simplified("neg", product(expression, slopes[1]))
             return simplified("div", total([dx, lost]), args[1])
+        case "ratio":
+            lost = simplified("neg", product(expression, slopes[1]))
+            return simplified(op, total([dx, lost]), args[1], slopes[2])
+        case "lookup" if isinstance(args[1], Knots):
+            return product(Call(op, (x, args[1].slopes())), dx)
         case "pow":
             lowered = simplified("pow", x, simplified("add", args[1], Number(-1.0)))
             by_exponent = product(expression, Call("log", (x,)), slopes[1])
@@ -127,6 +141,7 @@ def derivative(expression: Expression, name: str) -> Expression:
 
 _OUTER_SLOPES: Mapping[str, Callable[[Expression], Expression]] = {
     "exp": lambda x: Call("exp", (x,)),
+    "expm1": lambda x: Call("exp", (x,)),
     "log": lambda x: Call("div", (ONE, x)),
     "sqrt": lambda x: Call("div", (Number(0.5), Call("sqrt", (x,)))),
     "sin": lambda x: Call("cos", (x,)),

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import numbers
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
@@ -72,6 +72,24 @@ class Expression:
     def __ge__(self, other: Operand) -> Inequality:
         return Inequality(operand(other), self)
 
+    def depends_on(self, block: Expression | str) -> bool:
+        """Whether it mentions a block, itself or in a formula. A population's size is one block."""
+        return getattr(block, "name", block) in _names_within(self, set())
+
+    def substitute(self, changes: Mapping[Any, Operand]) -> Expression:
+        """The expression with others in place of some blocks, each given as itself or by name.
+
+        A formula that mentions one of them is written out.
+        """
+        new = {getattr(key, "name", key): operand(value) for key, value in changes.items()}
+
+        def change(leaf: Named) -> Expression:
+            if leaf.name in new or not _names_within(leaf, set()) & new.keys():
+                return new.get(leaf.name, leaf)
+            return map_names(vars(leaf)["expression"], change)
+
+        return map_names(self, change)
+
     def __str__(self) -> str:
         from compartmental.blocks.printing import as_text
 
@@ -80,6 +98,8 @@ class Expression:
     def _sympy_(self) -> Any:
         from compartmental.blocks.sympy_bridge import BlockSymbol, to_sympy
 
+        if any(isinstance(node, Call) and node.op in ("lookup", "ratio") for node in nodes(self)):
+            return BlockSymbol.of(self)  # these would not come back from sympy whole
         return to_sympy(self, BlockSymbol.of)
 
 
@@ -243,3 +263,12 @@ def map_names(expression: Expression, change: Callable[[Named], Expression]) -> 
 def by_name(expression: Expression) -> Expression:
     """The same tree with names in place of blocks."""
     return map_names(expression, lambda leaf: Name(leaf.name))
+
+
+def _names_within(expression: Expression, found: set[str]) -> set[str]:
+    for node in nodes(expression):
+        if isinstance(node, Named) and node.name not in found:
+            found.add(node.name)
+            if "expression" in vars(node):  # a formula
+                _names_within(vars(node)["expression"], found)
+    return found

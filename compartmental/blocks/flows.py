@@ -1,10 +1,17 @@
 """The blocks that move individuals: between compartments, in from outside, and out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from compartmental.blocks.expression import Expression
 from compartmental.blocks.quantities import Compartment, Population, set_fields
-from compartmental.blocks.reading import Quantity, read_expression, read_flag, read_name
+from compartmental.blocks.reading import (
+    Quantity,
+    read_expression,
+    read_flag,
+    read_name,
+    read_numbers,
+)
 from compartmental.errors import ModelError
 
 
@@ -15,6 +22,9 @@ class Flow:
     The rate is exactly one of `per_capita`, which is multiplied by the source, and `total`.
     `new_infection` says whether it counts in F (True) or in V (False); by default a flow from an
     uninfected compartment into an infected one counts in F.
+
+    With `delay` in place of a rate, everybody stays exactly that long in the source, whose other
+    exits must have constant per-capita rates. Those who start there leave evenly over one delay.
     """
 
     source: Compartment | str
@@ -23,6 +33,7 @@ class Flow:
     total: Expression | None
     name: str
     new_infection: bool | None
+    delay: Expression | None
 
     def __init__(
         self,
@@ -33,6 +44,7 @@ class Flow:
         total: Quantity | None = None,
         name: str | None = None,
         new_infection: bool | None = None,
+        delay: Quantity | None = None,
     ) -> None:
         ends = _read_end(source, "source"), _read_end(target, "target")
         name, what = _read_title(name, *ends)
@@ -44,7 +56,7 @@ class Flow:
             target=target,
             name=name,
             new_infection=_read_mark(new_infection, what),
-            **_read_one_rate(what, per_capita=per_capita, total=total),
+            **_read_one_rate(what, per_capita=per_capita, total=total, delay=delay),
         )
 
 
@@ -110,7 +122,56 @@ class Outflow:
         )
 
 
-AnyFlow = Flow | Inflow | Outflow
+@dataclass(frozen=True, init=False)
+class Pulse:
+    """A one-off move `at` a time, or at each of several: a campaign, a release, an imported case.
+
+    It moves a `share` of the source, or a `count`. An end that is None is outside the model, and
+    a whole population may be the source of a move to the outside. A simulation's output at the
+    time of a pulse is the state just before it.
+    """
+
+    source: Compartment | Population | str | None
+    target: Compartment | str | None
+    at: tuple[float, ...]
+    share: Expression | None
+    count: Expression | None
+    name: str
+
+    def __init__(
+        self,
+        source: Compartment | Population | str | None,
+        target: Compartment | str | None,
+        *,
+        at: float | Iterable[float],
+        share: Quantity | None = None,
+        count: Quantity | None = None,
+        name: str | None = None,
+    ) -> None:
+        end = None if target is None else _read_end(target, "target")
+        if isinstance(source, Population) and end is None:
+            start: str | None = source.name
+        else:
+            start = None if source is None else _read_end(source, "source")
+        name, what = _read_title(name, start, end)
+        if start == end:
+            raise ModelError(f"{what} ends where it starts. Give it another target.")
+        if start is None and share is not None:
+            raise ModelError(f"{what} has no source to take a share of. Give count=.")
+        times = read_numbers(at if isinstance(at, Iterable) else [at], f"the times of {what}")
+        if not times or len(set(times)) < len(times):
+            raise ModelError(f"{what} needs one or more times in at=, each of them once.")
+        set_fields(
+            self,
+            source=source,
+            target=target,
+            at=tuple(sorted(times)),
+            name=name,
+            **_read_one_rate(what, share=share, count=count),
+        )
+
+
+AnyFlow = Flow | Inflow | Outflow | Pulse
 
 
 def route(source: str | None, target: str | None) -> str:

@@ -12,6 +12,7 @@ def precedence(expression: Expression) -> int:
     if not isinstance(expression, Call):
         return ATOM
     levels = {"add": SUM, "neg": SUM, "mul": PRODUCT, "div": PRODUCT, "pow": POWER}
+    levels |= {"ratio": PRODUCT, "expm1": SUM}
     return levels.get(expression.op, ATOM)
 
 
@@ -45,7 +46,11 @@ def _bare(expression: Expression) -> str:
             return f"-{as_text(inner, PRODUCT)}"
         case Call("mul", factors):
             return " * ".join(as_text(factor, PRODUCT) for factor in factors)
-        case Call("div", (top, bottom)):
+        case Call("lookup", (_, knots)):
+            return repr(knots)
+        case Call("expm1", (inner,)):
+            return f"exp({as_text(inner)}) - 1"
+        case Call("div" | "ratio", (top, bottom, *_)):
             return f"{as_text(top, PRODUCT)} / {as_text(bottom, POWER)}"
         case Call("pow", (base, exponent)):
             return f"{as_text(base, ATOM)}^{as_text(exponent, ATOM)}"

@@ -1,7 +1,7 @@
 """Turns what a modeller passes to a block into checked names, text and expressions."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from compartmental.blocks.expression import (
     Inequality,
     Named,
     Number,
+    finite_number,
     is_sympy,
     operand,
 )
@@ -93,6 +94,14 @@ def read_list(values: object, kinds: tuple[type[T], ...], what: str) -> tuple[T,
         if not isinstance(item, kinds):
             raise ModelError(f"{what} must be {wanted} blocks, but one is {item!r:.60}.")
     return items
+
+
+def read_numbers(values: Any, what: str) -> tuple[float, ...]:
+    """The items of a list, an array or a Series, if all are finite numbers."""
+    listlike = isinstance(values, Iterable) and getattr(values, "ndim", 1) == 1
+    if not listlike or isinstance(values, str | Mapping | Set):
+        raise ModelError(f"{what} must be a list of numbers, not {values!r:.60}.")
+    return tuple(finite_number(value, f"one of {what}") for value in values)
 
 
 def read_mapping(mapping: Any, what: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Converts expressions to and from sympy, tree by tree: no text is ever parsed by sympy."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -8,6 +9,7 @@ import sympy
 
 from compartmental.blocks.algebra import FUNCTIONS, Operations, interpret
 from compartmental.blocks.expression import ONE, Expression, Name, Named, call, operand
+from compartmental.blocks.knots import Knots
 from compartmental.errors import ModelError
 
 _SYMPY: Operations = {
@@ -17,6 +19,9 @@ _SYMPY: Operations = {
     "div": lambda top, bottom: top / bottom,
     "pow": sympy.Pow,
     "exp": sympy.exp,
+    "expm1": lambda x: sympy.exp(x) - 1,
+    "lookup": lambda time, knots: _piecewise(time, knots),
+    "ratio": lambda top, bottom, limit: limit if bottom == 0 else top / bottom,
     "log": sympy.log,
     "sqrt": sympy.sqrt,
     "sin": sympy.sin,
@@ -44,6 +49,8 @@ class BlockSymbol(sympy.Dummy):  # type: ignore[misc]
 
 def exact(value: float) -> Any:
     """The fraction that a float was most likely typed as: 1/365, or 3/10."""
+    if value == math.tau:
+        return 2 * sympy.pi
     simple = Fraction(value).limit_denominator(1_000_000)
     fraction = simple if float(simple) == value else Fraction(repr(float(value)))
     return sympy.Rational(fraction.numerator, fraction.denominator)
@@ -97,3 +104,9 @@ def _from_product(value: Any) -> Expression:
 
 def _multiplied(factors: list[Expression]) -> Expression:
     return call("mul", *factors) if len(factors) > 1 else factors[0] if factors else ONE
+
+
+def _piecewise(time: Any, knots: Knots) -> Any:
+    lines = [exact(b) + exact(c) * (time - exact(a)) for a, b, c in knots.pieces.tolist()]
+    tests = [*(time < exact(end) for end in knots.times), True]
+    return sympy.Piecewise(*zip(lines, tests, strict=True), evaluate=False)

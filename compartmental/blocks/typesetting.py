@@ -1,53 +1,20 @@
 """Names and expressions as LaTeX, in the subset that matplotlib's mathtext reads too."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
 
 from compartmental.blocks.expression import Call, Expression, Named, Number
+from compartmental.blocks.knots import Knots
 from compartmental.blocks.printing import ATOM, PRODUCT, SUM, precedence, split_sign
 
-_GREEK = frozenset(
-    [
-        "alpha",
-        "beta",
-        "gamma",
-        "delta",
-        "epsilon",
-        "varepsilon",
-        "zeta",
-        "eta",
-        "theta",
-        "vartheta",
-        "iota",
-        "kappa",
-        "lambda",
-        "mu",
-        "nu",
-        "xi",
-        "pi",
-        "rho",
-        "sigma",
-        "tau",
-        "upsilon",
-        "phi",
-        "varphi",
-        "chi",
-        "psi",
-        "omega",
-        "Gamma",
-        "Delta",
-        "Theta",
-        "Lambda",
-        "Xi",
-        "Pi",
-        "Sigma",
-        "Upsilon",
-        "Phi",
-        "Psi",
-        "Omega",
-    ]
-)
+_GREEK = frozenset({
+    "alpha", "beta", "gamma", "delta", "epsilon", "varepsilon", "zeta", "eta", "theta", "vartheta",
+    "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi",
+    "varphi", "chi", "psi", "omega",
+    "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega",
+})  # fmt: skip
 _ESCAPES = {
     **{sign: f"\\{sign}" for sign in "#$%_{} "},
     "\\": r"\backslash{}",
@@ -131,6 +98,8 @@ def _bare(expression: Expression, symbols: Mapping[str, str]) -> str:
         return as_latex(part, symbols, at_least)
 
     match expression:
+        case Number(math.tau):
+            return r"2\pi"
         case Number(value):
             digits, _, exponent = f"{value:.6g}".partition("e")
             return rf"{digits}{{\times}}10^{{{int(exponent)}}}" if exponent else digits
@@ -144,7 +113,11 @@ def _bare(expression: Expression, symbols: Mapping[str, str]) -> str:
         case Call("mul", factors):
             first, *rest = [show(factor, PRODUCT) for factor in factors]
             return first + "".join((r" \cdot " if f[0].isdigit() else r"\,") + f for f in rest)
-        case Call("div", (top, bottom)):
+        case Call("lookup", (_, Knots() as knots)):
+            return rf"\mathrm{{{'steps' if knots.stepped else 'interpolated'}}}(t)"
+        case Call("expm1", (inner,)):
+            return rf"\exp\left({show(inner)}\right) - 1"
+        case Call("div" | "ratio", (top, bottom, *_)):
             return rf"\frac{{{show(top)}}}{{{show(bottom)}}}"
         case Call("pow", (base, exponent)):
             return f"{{{show(base, ATOM)}}}^{{{show(exponent)}}}"

@@ -19,7 +19,7 @@ from compartmental.blocks.expression import (
     nodes,
     parts,
 )
-from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow
+from compartmental.blocks.flows import Flow, Inflow, Outflow
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
 from compartmental.blocks.reading import Quantity, read_expression, read_mapping, read_text
 from compartmental.errors import ModelError, suggestion, warn
@@ -128,7 +128,7 @@ def _check_compartments(
 
 def _flows(
     sides: Mapping[str, Expression], formulas: Mapping[str, Expression], infected: list[str]
-) -> list[AnyFlow]:
+) -> list[Flow | Inflow | Outflow]:
     """Pair with the formulas kept whole, unless writing them out leaves less unexplained."""
     from compartmental.analysis.symbolic.deadline import within_time
     from compartmental.io.pairing import paired_flows
@@ -137,7 +137,7 @@ def _flows(
         meaning = formulas.get(leaf.name)
         return leaf if meaning is None or _summed(meaning, sides) else map_names(meaning, spelt)
 
-    def unexplained(flows: list[AnyFlow]) -> int:
+    def unexplained(flows: list[Flow | Inflow | Outflow]) -> int:
         return sum((not isinstance(flow, Flow)) + (flow.total is not None) for flow in flows)
 
     readings = sides, {key: map_names(side, spelt) for key, side in sides.items()}
@@ -155,7 +155,7 @@ def _summed(expression: Expression, compartments: Iterable[str]) -> set[str]:
 
 
 def _joined(
-    names: Iterable[str], flows: list[AnyFlow], sets: Iterable[Iterable[str]]
+    names: Iterable[str], flows: list[Flow | Inflow | Outflow], sets: Iterable[Iterable[str]]
 ) -> list[set[str]]:
     graph = nx.Graph([(str(f.source), str(f.target)) for f in flows if isinstance(f, Flow)])
     graph.add_nodes_from(names)
@@ -165,7 +165,9 @@ def _joined(
 
 
 def _connected(
-    sides: Mapping[str, Expression], flows: list[AnyFlow], formulas: Mapping[str, Expression]
+    sides: Mapping[str, Expression],
+    flows: list[Flow | Inflow | Outflow],
+    formulas: Mapping[str, Expression],
 ) -> dict[str, list[str]]:
     joined = _joined(sides, flows, (_summed(meaning, sides) for meaning in formulas.values()))
     order = list(sides)
@@ -180,7 +182,7 @@ def _connected(
 def _populations(
     blocks: Mapping[str, Compartment],
     groups: Mapping[str, list[str]],
-    flows: list[AnyFlow],
+    flows: list[Flow | Inflow | Outflow],
     formulas: Mapping[str, Expression],
 ) -> list[Population]:
     """A formula that sums a population names its size. Those that flows join are one species."""

@@ -12,7 +12,7 @@ from typing import Any
 import sympy
 
 from compartmental.blocks.expression import Expression
-from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow
+from compartmental.blocks.flows import Flow, Inflow, Outflow
 from compartmental.blocks.sympy_bridge import from_sympy, to_sympy
 from compartmental.errors import ModelError
 
@@ -23,13 +23,15 @@ Terms = dict[Any, Any]
 MAX_TERMS = 2_000
 
 
-def paired_flows(equations: Mapping[str, Expression], infected: Collection[str]) -> list[AnyFlow]:
+def paired_flows(
+    equations: Mapping[str, Expression], infected: Collection[str]
+) -> list[Flow | Inflow | Outflow]:
     """The flows that give these right-hand sides, one along each route."""
     ledger = _Ledger({name: to_sympy(side) for name, side in equations.items()}, infected)
     while ledger.pair_carried() | ledger.pair_shares():
         pass
     ledger.close()
-    flows: list[AnyFlow] = []
+    flows: list[Flow | Inflow | Outflow] = []
     for (source, target), terms in ledger.routes.items():
         carried = {m: a for m, a in terms.items() if a and source and _carries(source, m)}
         others = {m: a for m, a in terms.items() if a and m not in carried}
@@ -41,7 +43,7 @@ def paired_flows(equations: Mapping[str, Expression], infected: Collection[str])
     return flows
 
 
-def _flow(source: str | None, target: str | None, rate: dict[str, Any]) -> AnyFlow:
+def _flow(source: str | None, target: str | None, rate: dict[str, Any]) -> Flow | Inflow | Outflow:
     if source and target:
         return Flow(source, target, **rate)
     return Outflow(source, **rate) if source else Inflow(str(target), **rate)

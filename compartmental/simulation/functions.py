@@ -9,6 +9,7 @@ from compartmental.errors import ModelError, quoted
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.program import program_of
 from compartmental.structure.system import Array, System
+from compartmental.structure.timing import require_no_delays
 
 StateFunction = Callable[[float, ArrayLike], Array]
 
@@ -19,6 +20,7 @@ def rhs(system: System) -> StateFunction:
     from compartmental.simulation.run import NO_TALLY
     from compartmental.simulation.steppers import derivative
 
+    require_no_delays(system.network, "a function f(t, y) of the present state")
     native, work = native_rates(system.network), program_of(system.network).workspace(system.values)
 
     def rates_of_change(t: float, y: ArrayLike) -> Array:
@@ -29,6 +31,7 @@ def rhs(system: System) -> StateFunction:
 
 def jacobian(system: System) -> StateFunction:
     """The exact `J(t, y)`."""
+    require_no_delays(system.network, "a Jacobian")
 
     def slopes(t: float, y: ArrayLike) -> Array:
         return np.asarray(Evaluation(system, _state(system, y), t).jacobian().toarray())

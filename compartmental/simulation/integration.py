@@ -6,11 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from compartmental.simulation import steppers
-from compartmental.simulation.program import Slots
+from compartmental.simulation.program import Slots, program_of
+from compartmental.simulation.pulses import apply_pulses
 from compartmental.simulation.run import NO_TALLY, Run
 from compartmental.simulation.settings import Settings
 from compartmental.simulation.trouble import fail, go_negative, settle_at_zero, warn_of_underflow
+from compartmental.structure.network import Arrow
 from compartmental.structure.system import Array, System
+from compartmental.structure.timing import breaks
 
 _WORK_BETWEEN_PAUSES = 5_000_000
 """Steps times slots. A pause lets Ctrl-C through."""
@@ -22,12 +25,36 @@ _LARGEST_FOR_LSODA = 1_000
 
 def integrate(system: System, times: Array, settings: Settings, tally: Slots = NO_TALLY) -> Array:
     """The state at each time, one a row. With `tally`, a last column integrates those rates."""
-    run = Run(system, times, settings, tally)
-    if len(times) > 1:
-        _ADVANCE.get(settings.method, _advance_by_name)(run, float(times[-1]))
-        if not len(tally) and min(run.y.tolist()) < steppers.TINY:
-            warn_of_underflow(run)
-    return run.out
+    return _finished(system, times, settings, tally).out
+
+
+def flow_totals(system: System, times: Array, settings: Settings, arrows: list[Arrow]) -> Array:
+    """What some arrows and pulses carry in each interval, which includes its start."""
+    tally = program_of(system.network).rates[[arrow.index for arrow in arrows if not arrow.at]]
+    run = _finished(system, times, settings, tally)
+    totals = run.out[1:, -1].copy() if len(tally) else np.zeros(len(times) - 1)
+    counted = {arrow.index for arrow in arrows if arrow.at}
+    for time, index, number in run.moves:
+        totals[np.searchsorted(times, time, side="right") - 1] += number * (index in counted)
+    return totals
+
+
+def _finished(system: System, times: Array, settings: Settings, tally: Slots) -> Run:
+    if system.network.delays:
+        from compartmental.simulation.delays import run_with_delays
+
+        return run_with_delays(system, times, settings, tally)
+    run, stops = Run(system, times, settings, tally), [float(times[-1])]
+    if len(jumps := breaks(system.network)):
+        stops[:0] = jumps[(jumps > run.t) & (jumps < stops[0])].tolist()
+    for stop in stops if len(times) > 1 else ():
+        apply_pulses(run)
+        run.latest = math.nextafter(stop, -math.inf)
+        _ADVANCE.get(settings.method, _advance_by_name)(run, stop)
+        run.origin = stop
+    if len(times) > 1 and not len(tally) and min(run.y.tolist()) < steppers.TINY:
+        warn_of_underflow(run)
+    return run
 
 
 def _advance_compiled(run: Run, end: float) -> None:

@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 
 from compartmental.blocks.algebra import Operations, interpret
+from compartmental.blocks.knots import Knots
 from compartmental.simulation.program import Batch, Program, Slots, Sums, program_of
 from compartmental.structure.network import Network, per_network
 from compartmental.structure.system import Array
@@ -158,6 +159,26 @@ class _Emitter:
             empty = builder.fcmp_ordered("==", size, REAL(0))
             return builder.select(builder.and_(empty, undefined), REAL(0), value)
 
+        def ratio(top: Any, bottom: Any, limit: Any) -> Any:
+            empty = builder.fcmp_ordered("==", bottom, REAL(0))
+            return builder.select(empty, limit, builder.fdiv(top, bottom))
+
+        def expm1(x: Any) -> Any:  # LLVM has none; Kahan's quotient undoes the rounding of exp
+            power = intrinsic("llvm.exp")(x)
+            plain, undone = builder.fsub(power, REAL(1)), intrinsic("llvm.log")(power)
+            near_zero = builder.fcmp_ordered("<", intrinsic("llvm.fabs")(x), REAL(1))
+            return builder.select(near_zero, ratio(builder.fmul(plain, x), undone, x), plain)
+
+        def lookup(time: Any, knots: Knots) -> Any:
+            row, last = INDEX(0), INDEX(len(knots.times))
+            for bit in reversed(range(len(knots.times).bit_length())):  # bisection
+                ahead = builder.add(row, INDEX(1 << bit))
+                ahead = builder.select(builder.icmp_signed("<", ahead, last), ahead, last)
+                begun = builder.fcmp_ordered("<=", self._at(knots.pieces, ahead), time)
+                row = builder.select(begun, ahead, row)
+            start, level, slope = (self._at(knots.pieces, row, column) for column in range(3))
+            return builder.fadd(level, builder.fmul(slope, builder.fsub(time, start)))
+
         return {
             **{op: intrinsic(f"llvm.{op}") for op in ("exp", "log", "sqrt", "sin", "cos", "pow")},
             "abs": intrinsic("llvm.fabs"),
@@ -168,4 +189,10 @@ class _Emitter:
             "min": extreme("<"),
             "max": extreme(">"),
             "zero_if_empty": zero_if_empty,
+            "ratio": ratio,
+            "expm1": expm1,
+            "lookup": lookup,
+            "if_positive": lambda test, yes, no: builder.select(
+                builder.fcmp_ordered(">=", test, REAL(0)), yes, no
+            ),
         }

@@ -180,6 +180,8 @@ class _Lowering:
         match expression:
             case Call("pow", (base, Number() as exponent)):
                 return Call("pow", (self._shape(base, leaves), exponent))
+            case Call("lookup", (time, knots)):
+                return Call("lookup", (self._shape(time, leaves), knots))
             case Call(op, args) if not self._linear_terms(expression):
                 return Call(op, tuple([self._shape(arg, leaves) for arg in args]))
         return leaves.setdefault(self.place(expression), Name(str(len(leaves))))

@@ -10,8 +10,8 @@ from compartmental.simulation.program import Slots, program_of
 from compartmental.simulation.settings import Settings
 from compartmental.simulation.steppers import derivative
 from compartmental.structure.infection import dormant
-from compartmental.structure.network import Network, per_network
 from compartmental.structure.system import Array, System
+from compartmental.structure.timing import drifts
 
 NO_TALLY: Slots = np.empty(0, np.int64)
 
@@ -35,11 +35,17 @@ class Run:
         self.span = float(times[-1]) - self.t
         self.h = 1e-5 * self.span
         # Where nothing moves yet, only a limit on the step keeps a later pulse from being missed.
-        self.max_step = self.span / 512 if _reads_time(system.network) else math.inf
+        self.max_step = self.span / 512 if drifts(system.network) else math.inf
         self.atol = np.zeros(len(self.y))
         if settings.atol:
             self.atol[: self.count] = settings.atol
         self.seed = max(1e-9 * min([1.0, *filter(None, system.initial.tolist())]), 1e-290)
+        self.origin = 0.0
+        """The last break. SciPy's clock starts there, so that its first steps can be tiny."""
+        self.latest = math.inf
+        """The last time before the next break, past which no rate is read."""
+        self.moves: list[tuple[float, int, float]] = []
+        """What the pulses have moved: the time, the arrow's index and the number."""
         self.signed = False
         """Whether a flow has driven a compartment below zero."""
 
@@ -54,11 +60,12 @@ class Run:
             [float(name not in asleep) for name in names] + [1.0] * (len(self.y) - self.count)
         )
 
+    def restart(self) -> None:
+        """Go on cautiously, after the state was changed from outside."""
+        self.h = min(self.h, 1e-5 * self.span)
+        vars(self).pop("awake", None)
+
     def derivative(self, t: float, y: Array) -> Array:
         """The rates of change of `y`."""
-        return derivative(self.address, float(t), np.ascontiguousarray(y), self.work, self.tally)
-
-
-@per_network
-def _reads_time(network: Network) -> bool:
-    return bool(network.timed_arrows())
+        t = min(float(t), self.latest)
+        return derivative(self.address, t, np.ascontiguousarray(y), self.work, self.tally)

@@ -66,15 +66,17 @@ def _advance_until_restart(run: Run, stop: float, method: str, rtol: float, pace
     floors = _floors(run, method)
     solver = _solver(run, stop, method, rtol, floors)
     for steps in range(1, 2**62):
+        before = solver.t
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             try:
                 solver.step()
             except (ValueError, RuntimeError):  # its linear algebra met a NaN
                 fail(run)
         pace.count_step()
-        if solver.status == "failed" or not np.isfinite(solver.y).all() or solver.t == run.t:
+        if solver.status == "failed" or not np.isfinite(solver.y).all() or solver.t == before:
             return _recover(run, steps)
-        t, y = solver.t, solver.y * run.awake
+        t = stop if solver.status == "finished" else run.origin + solver.t
+        y = solver.y * run.awake
         sunk = (
             y[: run.count]
             < -(run.atol + 1e3 * rtol * np.maximum(floors, 1e-3 * run.peak))[: run.count]
@@ -82,9 +84,10 @@ def _advance_until_restart(run: Run, stop: float, method: str, rtol: float, pace
         crosses = bool(sunk.any()) and not run.signed
         if crosses:
             t, y = _first_zero(solver, int(sunk.argmax()))
+            t += run.origin
         if run.index < len(run.times) and run.times[run.index] <= t:
             reached = int(np.searchsorted(run.times, t, side="right"))
-            rows = solver.dense_output()(run.times[run.index : reached]).T
+            rows = solver.dense_output()(run.times[run.index : reached] - run.origin).T
             run.out[run.index : reached] = _tidy(rows, run, method)
             run.index = reached
         run.t, run.y = t, _tidy(y, run, method)
@@ -93,7 +96,7 @@ def _advance_until_restart(run: Run, stop: float, method: str, rtol: float, pace
             run.y[sunk.argmax()] = 0
             settle_at_zero(run, [int(sunk.argmax())])
             if not go_negative(run, run.y, t):
-                go_negative(run, solver.y, solver.t)
+                go_negative(run, solver.y, run.origin + solver.t)
         if crosses or t >= stop or (steps % 50 == 0 and (floors != _floors(run, method)).any()):
             return None
     return None
@@ -111,10 +114,11 @@ def _recover(run: Run, steps: int) -> None:
 
 
 def _solver(run: Run, stop: float, method: str, rtol: float, floors: Array) -> Any:
-    awake = run.awake
+    awake, origin = run.awake, run.origin
+    start, end = run.t - origin, stop - origin
 
     def jacobian(t: float, y: Array) -> Any:
-        at = Evaluation(run.system, y[: run.count], t)
+        at = Evaluation(run.system, y[: run.count], min(origin + t, run.latest))
         slopes = at.slopes()
         matrix: Any = slopes[at.program.changes]
         if len(run.tally):
@@ -134,14 +138,14 @@ def _solver(run: Run, stop: float, method: str, rtol: float, floors: Array) -> A
         counted = abs(run.derivative(run.t, run.y)[-1]) * (stop - run.t)
         atol[-1] = rtol * (max(1e-3 * counted, 1e-120) if counted else run.seed)
     return getattr(integrate, method)(
-        run.derivative if awake.all() else lambda t, y: run.derivative(t, y * awake),
-        run.t,
+        lambda t, y: run.derivative(origin + t, y * awake),
+        start,
         run.y.copy(),
-        stop,
+        end,
         rtol=max(rtol, 3e-14),
         atol=atol,
         max_step=run.max_step,
-        first_step=min(stop - run.t, max(min(1e-9 * run.span, run.h), 1e-13 * abs(run.t))),
+        first_step=min(end - start, max(min(1e-9 * run.span, run.h), 1e-13 * abs(start))),
         **options,
     )
 

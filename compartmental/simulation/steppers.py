@@ -128,21 +128,22 @@ def dormand_prince(
     count = n - 1 if len(tally) else n
     scale = max(abs(times[0]), abs(times[-1]))
     stiff_steps, rejected = 0, False
+    latest = np.nextafter(end, -np.inf)  # a rate may jump at the end
     _derive(address, t, y, work, tally, k, 0)
     for _ in range(budget):
-        if h < 4e-16 * abs(t) + 1e-30 * scale:
+        if h < min(4e-16 * abs(t) + 1e-30 * scale, end - t):
             return STALLED, index, t, h
         stop = min(end, times[index]) if len(tally) else end
         step = min(h, max_step)
         arrives = t + 1.01 * step >= stop
-        step = stop - t if arrives else step
+        step = (stop if arrives else t + step) - t  # as the clock will count it
         for stage in range(1, 7):
             for i in range(n):
                 slope = 0.0
                 for j in range(stage):
                     slope += _STAGES[stage, j] * k[j, i]
                 last[i], new[i] = new[i], y[i] + step * slope
-            _derive(address, t + _NODES[stage] * step, new, work, tally, k, stage)
+            _derive(address, min(t + _NODES[stage] * step, latest), new, work, tally, k, stage)
 
         # At a kink, what leaves a trough has a relative error that no step makes small.
         at_kink = h < 1e-11 * scale
@@ -163,7 +164,7 @@ def dormand_prince(
         if error <= 1 and sinks and not signed:
             for i in range(n):
                 last[i] = max(new[i], 0.0)
-            _derive(address, t + step, last, work, tally, k, 7)
+            _derive(address, min(t + step, latest), last, work, tally, k, 7)
             driven = True
             for i in range(n):
                 driven &= not sunk[i] or k[7, i] < 0
@@ -221,7 +222,9 @@ def runge_kutta(
             reach = h if stage == 3 else h / 2
             for i in range(n):
                 new[i] = y[i] + reach * k[stage - 1, i]
-            _derive(address, now + reach, new, work, tally, k, stage)
+            _derive(
+                address, min(now + reach, np.nextafter(end, -np.inf)), new, work, tally, k, stage
+            )
         for i in range(n):
             new[i] = y[i] + h / 6 * (k[0, i] + 2 * k[1, i] + 2 * k[2, i] + k[3, i])
             if not np.isfinite(new[i]):

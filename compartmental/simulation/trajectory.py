@@ -16,6 +16,7 @@ from compartmental.errors import ModelError, ModelWarning, suggestion
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.program import program_of
 from compartmental.simulation.settings import Settings
+from compartmental.structure.naming import answering_to
 from compartmental.structure.system import Array, System
 from compartmental.structure.tables import Page, Shown, Table
 
@@ -50,6 +51,8 @@ class Trajectory(Shown):
             return self._states[:, network.position[name]].copy()
         sizes = {group.name: group.size_name for group in network.groups}
         if name not in network.definitions and name not in sizes:
+            if members := answering_to(name, network.position):
+                return np.asarray(np.sum([self[member] for member in members], axis=0))
             hint = suggestion(name, [*network.compartments, *sizes, *network.definitions])
             raise UnknownName(f'"{name}" is no compartment, population or formula. {hint}')
         slot = program_of(network).slot_of[name if name in network.definitions else sizes[name]]
@@ -87,16 +90,14 @@ class Trajectory(Shown):
         A name means every flow of that name. The integral is solved for, to the same accuracy
         as the curves, however far apart the times are.
         """
-        from compartmental.simulation.integration import integrate
+        from compartmental.simulation.integration import flow_totals
 
-        network = self._system.network
-        arrows = network.arrows_named(flow.name if isinstance(flow, AnyFlow) else flow)
-        tally = program_of(network).rates[[arrow.index for arrow in arrows]]
-        tighter = replace(
-            self._settings, rtol=self._settings.rtol / 4
-        )  # an integral forgets no error
+        name = flow.name if isinstance(flow, AnyFlow) else flow
+        arrows = self._system.network.arrows_named(name, pulses=True)
+        # An integral forgets no error.
+        tighter = replace(self._settings, rtol=self._settings.rtol / 4)
         with warnings.catch_warnings(action="ignore", category=ModelWarning):  # given already
-            return integrate(self._system, self.times, tighter, tally)[1:, -1].copy()
+            return flow_totals(self._system, self.times, tighter, arrows)
 
     def to_frame(self) -> pd.DataFrame:
         """A column for each compartment, indexed by time."""

@@ -3,8 +3,8 @@
 Each block is stored once, so a new value has one place to go.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from compartmental.blocks.expression import Expression, Inequality
@@ -42,6 +42,17 @@ class Transfer:
     per_capita: bool = False
     new_infection: bool | None = None
     from_population: bool = False
+    delayed: bool = False
+    """Whether `rate` is the length of a fixed stay."""
+    at: tuple[float, ...] = ()
+    """The times of a pulse, whose `rate` is a count or, `per_capita`, a share."""
+
+    @property
+    def kind(self) -> str:
+        """The argument by which a block gives `rate`."""
+        if self.at:
+            return "share" if self.per_capita else "count"
+        return "delay" if self.delayed else "per_capita" if self.per_capita else "total"
 
     @property
     def title(self) -> str:
@@ -66,6 +77,8 @@ class Declaration:
     compartments: Mapping[str, Compartment] = field(default_factory=dict, hash=False)
     parameters: Mapping[str, Parameter] = field(default_factory=dict, hash=False)
     formulas: Mapping[str, Formula] = field(default_factory=dict, hash=False)
+    split_reactions: tuple[str, ...] = ()
+    """Events of an imported model that became several flows, so that chance would part them."""
     listed: frozenset[str] = field(default=frozenset(), compare=False)
     """Parameters and formulas that were given in their own right, and stay even when unused."""
     declared: frozenset[Definition] = field(default=frozenset(), compare=False)
@@ -75,6 +88,18 @@ class Declaration:
         """Every name that a formula may mention."""
         sizes = [group.size_name for group in self.groups]
         return [*self.compartments, *self.parameters, *self.formulas, *sizes, "t"]
+
+    def with_rates(self, change: Callable[[Expression], Expression]) -> Self:
+        """The declaration with every rate, formula and assumption changed."""
+        return replace(
+            self,
+            transfers=tuple(replace(old, rate=change(old.rate)) for old in self.transfers),
+            formulas={
+                name: replace(old, expression=change(old.expression))
+                for name, old in self.formulas.items()
+            },
+            assumptions=tuple(assumption.map(change) for assumption in self.assumptions),
+        )
 
     def latex(self) -> dict[str, str]:
         """The LaTeX of the blocks that bring their own."""

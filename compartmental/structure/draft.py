@@ -7,10 +7,12 @@ from typing import Any
 from compartmental.blocks.expression import Expression, Inequality, by_name, nodes
 from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow, flow_title
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population, Size
-from compartmental.errors import ModelError
+from compartmental.errors import ModelError, quoted
 from compartmental.structure.declaration import Declaration, Definition, Group, Transfer
+from compartmental.structure.naming import answering_to
 
 Symbol = Compartment | Parameter | Formula
+_KINDS = ("per_capita", "total", "delay", "share", "count")
 
 
 def record_of(block: Symbol | Population) -> Any:
@@ -88,16 +90,16 @@ class Draft:
         source, target = (end if end is None or isinstance(end, str) else end.name for end in ends)
         owner = flow_title(flow.name, source, target)
         self._unread += [(owner, end) for end in ends if isinstance(end, Compartment | Population)]
-        per_capita = None if isinstance(flow, Inflow) else flow.per_capita
-        rate = flow.total if per_capita is None else per_capita
-        assert rate is not None
+        kind = next(kind for kind in _KINDS if getattr(flow, kind, None) is not None)
         names_population = ends[0] in self.groups and ends[0] not in self.compartments
         return Transfer(
             flow.name,
             source,
             target,
-            self.read(rate, owner),
-            per_capita=per_capita is not None,
+            self.read(getattr(flow, kind), owner),
+            per_capita=kind in ("per_capita", "share"),
+            delayed=kind == "delay",
+            at=getattr(flow, "at", ()),
             new_infection=flow.new_infection if isinstance(flow, Flow | Inflow) else None,
             from_population=target is None
             and (isinstance(ends[0], Population) or names_population),
@@ -146,6 +148,14 @@ class Draft:
 
     def _meet(self, block: Symbol | Population, owner: str) -> None:
         kind, own = type(block).__name__.lower(), self._table(block).get(block.name)
+        if own is None and record_of(block) in self.declared:  # it may have been stratified since
+            if isinstance(block, Compartment) and block.name in self.formulas:
+                return None
+            if split := answering_to(block.name, self._table(block)):
+                raise ModelError(
+                    f'{owner} uses {kind} "{block.name}", which now has a value for each stratum. '
+                    f"Use one of {quoted(split)}."
+                )
         if own is None:
             if isinstance(block, Parameter | Formula):
                 return self.define(block)

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from compartmental.blocks.expression import Expression, Inequality, finite_number, names_in
-from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow
+from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow, Pulse
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
 from compartmental.blocks.reading import read_inequality, read_list, read_name, read_text
 from compartmental.errors import ModelError, quoted, suggestion
 from compartmental.structure.declaration import Declaration, Group
 from compartmental.structure.draft import Draft
 
-Block = Compartment | Parameter | Formula | Population | Flow | Inflow | Outflow
+Block = Compartment | Parameter | Formula | Population | AnyFlow
 
-_FLOWS: tuple[type[AnyFlow], ...] = (Flow, Inflow, Outflow)
+_FLOWS: tuple[type[AnyFlow], ...] = (Flow, Inflow, Outflow, Pulse)
 _BLOCKS: tuple[type[Block], ...] = (Compartment, Parameter, Formula, Population, *_FLOWS)
 
 

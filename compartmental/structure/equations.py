@@ -1,9 +1,11 @@
 """The differential equations, read off the graph: gains less losses."""
 
-from compartmental.blocks.algebra import total
-from compartmental.blocks.expression import Call, Expression, Name
+from compartmental.blocks.algebra import product, simplified, total
+from compartmental.blocks.expression import ZERO, Call, Expression, Name
+from compartmental.blocks.flows import route
 from compartmental.blocks.typesetting import as_latex
-from compartmental.structure.network import Network, per_network
+from compartmental.errors import listed
+from compartmental.structure.network import Arrow, Network, per_network
 from compartmental.structure.system import System
 
 
@@ -13,10 +15,10 @@ def right_sides(network: Network) -> dict[str, Expression]:
     terms: dict[str, list[Expression]] = {name: [] for name in network.compartments}
     for arrow in network.arrows:
         if arrow.target:
-            terms[arrow.target].append(arrow.rate)
+            terms[arrow.target].append(_shown(arrow))
     for arrow in network.arrows:
         if arrow.source:
-            terms[arrow.source].append(Call("neg", (arrow.rate,)))
+            terms[arrow.source].append(Call("neg", (_shown(arrow),)))
     return {name: total(parts) for name, parts in terms.items()}
 
 
@@ -26,6 +28,12 @@ def equations_as_text(system: System) -> list[str]:
     return [
         *(f"d{name}/dt = {side}" for name, side in right_sides(network).items()),
         *(f"{name} = {meaning}" for name, meaning in _definitions_used(network).items()),
+        *(_delay_as_text(arrow, network) for arrow in network.delays),
+        *(
+            f"at t = {listed(f'{time:g}' for time in pulse.at)}: {pulse.rate} move "
+            f"{route(pulse.source, pulse.target)}"
+            for pulse in network.pulses
+        ),
     ]
 
 
@@ -44,7 +52,38 @@ def equations_as_latex(system: System) -> str:
         ),
         *(f"{show(Name(n))} &= {show(e)}" for n, e in _definitions_used(network).items()),
     ]
+    for arrow in network.delays:
+        delay, entries = show(arrow.delay or ZERO), show(_entries(arrow, network))
+        survival = show(_survival(arrow, network))
+        lines.append(
+            rf"{show(_shown(arrow))} &= {survival}\left[{entries}\right]_{{t - ({delay})}}"
+        )
+    for pulse in network.pulses:
+        ends = [show(Name(end)) if end else r"\emptyset" for end in (pulse.source, pulse.target)]
+        times = [f"{time:g}" for time in pulse.at]
+        times[3:-1] = [r"\ldots"] if len(times) > 5 else times[3:-1]
+        when = rf"\quad \mathrm{{at}}\ t = {', '.join(times)}"
+        lines.append(rf"{ends[0]} \to {ends[1]} &: {show(pulse.rate)} {when}")
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _shown(arrow: Arrow) -> Expression:
+    """The rate; for a fixed delay a name, since its rate depends on the past."""
+    return arrow.rate if arrow.delay is None else Name(f"out_{arrow.source}")
+
+
+def _entries(delayed: Arrow, network: Network) -> Expression:
+    return total(_shown(arrow) for arrow in network.arrows if arrow.target == delayed.source)
+
+
+def _survival(delayed: Arrow, network: Network) -> Expression:
+    hazard = product(network.early_exits[str(delayed.source)], delayed.delay or ZERO)
+    return simplified("exp", simplified("neg", hazard))
+
+
+def _delay_as_text(arrow: Arrow, network: Network) -> str:
+    lagged = f"[{_entries(arrow, network)}] at t - ({arrow.delay})"
+    return f"{_shown(arrow)} = {_survival(arrow, network)} * {lagged}"
 
 
 def _definitions_used(network: Network) -> dict[str, Expression]:

@@ -31,7 +31,8 @@ def vanishing(network: Network, arrows: Iterable[Arrow], empty: Iterable[str]) -
 
 def dormant(system: System, empty: Iterable[str]) -> set[str]:
     """Those of some empty compartments that plainly nothing can ever fill."""
-    network, asleep = system.network, set(empty)
+    network = system.network
+    asleep = set(empty).difference(pulse.target for pulse in network.pulses)
     zeros = [name for name, value in system.values_by_name.items() if value == 0]
     for _ in range(30):  # a wave through many patches would take a pass for each
         entries = [arrow for arrow in network.arrows if arrow.target in asleep]
@@ -61,12 +62,13 @@ def routes(network: Network) -> Routes:
     """Sort the arrows by what they do without infection."""
     infected = set(network.infected)
     idle = vanishing(network, network.arrows, infected)
+    switched_off = vanishing(network, (a for a in idle if a.target not in infected), ())
     healthy: nx.DiGraph[str] = nx.DiGraph()
     healthy.add_nodes_from(name for name in network.compartments if name not in infected)
     exposures = []
     for arrow in network.arrows:
         if arrow.source in healthy and arrow.source and arrow.target:
-            if arrow in idle or arrow.target in infected:
+            if (arrow in idle and arrow not in switched_off) or arrow.target in infected:
                 exposures.append(arrow)
             else:
                 healthy.add_edge(arrow.source, arrow.target)
@@ -95,7 +97,7 @@ def drivers(arrow: Arrow, network: Network) -> tuple[str, ...]:
         elif isinstance(expression, Call):
             counted = {term.name for term in parts(expression, "add") if isinstance(term, Named)}
             if counted.intersection(network.compartments) <= infected:
-                for arg in expression.args[:1] if expression.op == "div" else expression.args:
+                for arg in expression.args[: 1 if expression.op in ("div", "ratio") else None]:
                     yield from found(arg)
 
     if arrow.target not in infected:

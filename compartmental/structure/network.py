@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import networkx as nx
 
 from compartmental.blocks.algebra import product, total
-from compartmental.blocks.expression import Call, Expression, Name, Named, map_names, names_in
+from compartmental.blocks.expression import ZERO, Call, Expression, Name, Named, map_names, names_in
 from compartmental.blocks.flows import flow_title
 from compartmental.errors import ModelError, suggestion
 from compartmental.structure.declaration import Declaration, Group, Transfer
+from compartmental.structure.delays import equivalent_rate, other_exits
+from compartmental.structure.naming import split_name
 from compartmental.structure.validation import in_order_of_need
 
 T = TypeVar("T")
@@ -41,6 +43,10 @@ class Arrow:
     rate: Expression
     per_capita: Expression | None
     new_infection: bool
+    delay: Expression | None = None
+    """The length of a fixed stay. `rate` is then its equivalent at rest: see `delays`."""
+    at: tuple[float, ...] = ()
+    """The times of a pulse, whose `rate` is the number that it moves."""
 
     @property
     def title(self) -> str:
@@ -57,24 +63,43 @@ class Network:
     def __init__(self, declaration: Declaration) -> None:
         self.groups = declaration.groups
         self.group_of = {name: group for group in self.groups for name in group.members}
-        self.graph = _flow_graph(declaration)
+        self.sizes = {g.size_name: total(map(Name, g.members)) for g in self.groups}
+        self.formulas = in_order_of_need({n: f.expression for n, f in declaration.formulas.items()})
+        self.definitions = self.sizes | self.formulas
+        edges = spread_transfers(declaration)
+        spelt = functools.partial(self.written_out, sizes=False)
+        self.early_exits = {
+            str(e.source): other_exits(e, edges, declaration, spelt) for e in edges if e.delayed
+        }
+        """For the source of each fixed delay, the per-capita rate of leaving it otherwise."""
+        self.graph = _flow_graph(declaration, edges, self.early_exits)
         marks = {n: data["infected"] for n, data in self.graph.nodes(data=True) if data}
         self.compartments: tuple[str, ...] = tuple(marks)
         self.infected: tuple[str, ...] = tuple(name for name in marks if marks[name])
         self.position = {name: index for index, name in enumerate(self.compartments)}
-        self.arrows = _arrows(self.graph)
+        arrows = _arrows(self.graph)
+        self.arrows = tuple(arrow for arrow in arrows if not arrow.at)
+        self.pulses = tuple(arrow for arrow in arrows if arrow.at)
+        self.delays = tuple(arrow for arrow in arrows if arrow.delay is not None)
         self.parameters = tuple(declaration.parameters)
-        self.sizes = {g.size_name: total(map(Name, g.members)) for g in self.groups}
-        self.formulas = in_order_of_need({n: f.expression for n, f in declaration.formulas.items()})
-        self.definitions = self.sizes | self.formulas
         self.memo: dict[object, Any] = {}
 
-    def arrows_named(self, name: str) -> list[Arrow]:
-        """Every arrow of the flows of that name."""
-        if found := [arrow for arrow in self.arrows if arrow.name == name]:
-            return found
-        hint = suggestion(name, dict.fromkeys(arrow.name for arrow in self.arrows))
-        raise ModelError(f'the model has no flow named "{name}". {hint}')
+    def arrows_named(self, name: str, *, pulses: bool = False) -> list[Arrow]:
+        """Every arrow of the flows of that name. `infection[child]` means those of one stratum."""
+        arrows = (*self.arrows, *self.pulses)
+        stem, strata = split_name(str(name))
+        found = [arrow for arrow in arrows if arrow.name == name] or [
+            arrow
+            for arrow in arrows
+            if arrow.name == stem
+            and {*strata} <= {*split_name(str(arrow.source or arrow.target))[1]}
+        ]
+        if not found:
+            hint = suggestion(name, dict.fromkeys(arrow.name for arrow in arrows))
+            raise ModelError(f'the model has no flow named "{name}". {hint}')
+        if not pulses and any(arrow.at for arrow in found):
+            raise ModelError(f'"{name}" is a pulse, and this needs a flow with a rate.')
+        return found
 
     def written_out(self, expression: Expression, *, sizes: bool = True) -> Expression:
         """The expression with its formulas, and its population sizes, spelt out."""
@@ -85,14 +110,23 @@ class Network:
 
         return map_names(expression, spell)
 
+    def exposing(self, expression: Expression, name: str) -> Expression:
+        """The expression with just those formulas written out that mention a name."""
+
+        def spell(leaf: Named) -> Expression:
+            hides = name in _names_in_formulas(self).get(leaf.name, ())
+            return map_names(self.formulas[leaf.name], spell) if hides else leaf
+
+        return map_names(expression, spell)
+
     def mentions(self, expression: Expression) -> set[str]:
         """The names in an expression and in its formulas. A population size stays one name."""
         inside = _names_in_formulas(self)
         return {n for name in names_in(expression) for n in (name, *inside.get(name, ()))}
 
     def timed_arrows(self) -> list[Arrow]:
-        """The arrows whose rates depend on time itself."""
-        return [arrow for arrow in self.arrows if "t" in self.mentions(arrow.rate)]
+        """The arrows whose rates depend on time itself, and the pulses."""
+        return list(_timed_arrows(self))
 
 
 def per_network(work: Callable[[Network], T]) -> Callable[[Network], T]:
@@ -118,46 +152,63 @@ def _names_in_formulas(network: Network) -> dict[str, set[str]]:
     return inside
 
 
-def _flow_graph(declaration: Declaration) -> nx.MultiDiGraph[Any]:
-    graph: nx.MultiDiGraph[Any] = nx.MultiDiGraph(name=declaration.name)
+@per_network
+def _timed_arrows(network: Network) -> list[Arrow]:
+    timed = {"t", *(name for name, inside in _names_in_formulas(network).items() if "t" in inside)}
+    return [*(a for a in network.arrows if timed.intersection(names_in(a.rate))), *network.pulses]
+
+
+def spread_transfers(declaration: Declaration) -> list[Transfer]:
+    """The flows, with an outflow of a population as one outflow of each member."""
     groups = {group.name: group for group in declaration.groups}
+    return [edge for transfer in declaration.transfers for edge in _spread(transfer, groups)]
+
+
+def _flow_graph(
+    declaration: Declaration, edges: list[Transfer], early_exits: Mapping[str, Expression]
+) -> nx.MultiDiGraph[Any]:
+    graph: nx.MultiDiGraph[Any] = nx.MultiDiGraph(name=declaration.name)
     for group in declaration.groups:
         for name in group.members:
             infected = declaration.compartments[name].infected
             graph.add_node(name, population=group.name, infected=infected)
-    edges = (edge for transfer in declaration.transfers for edge in _spread(transfer, groups))
-    for key, edge in enumerate(edges):
+    for key, edge in enumerate(sorted(edges, key=lambda edge: bool(edge.at))):
         source, target = edge.source, edge.target
         leaves_infected, enters_infected = (
             end is not None and declaration.compartments[end].infected for end in (source, target)
         )
         marked = not leaves_infected if edge.new_infection is None else edge.new_infection
+        per_capita = edge.rate if edge.per_capita else None
+        if edge.delayed:
+            per_capita = equivalent_rate(edge.rate, early_exits[str(source)])
         graph.add_edge(
             source or Outside("source", str(target)),
             target or Outside("sink", str(source)),
             key,
             name=edge.name,
-            rate=product(edge.rate, Name(str(source))) if edge.per_capita else edge.rate,
-            per_capita=edge.rate if edge.per_capita else None,
+            rate=edge.rate if per_capita is None else product(per_capita, Name(str(source))),
+            per_capita=per_capita,
             new_infection=enters_infected and marked,
+            delay=edge.rate if edge.delayed else None,
+            at=edge.at,
         )
     nx.freeze(graph)
     return graph
 
 
 def _spread(transfer: Transfer, groups: Mapping[str, Group]) -> Iterable[Transfer]:
-    """An outflow of a population is one outflow of each member."""
     if not transfer.from_population:
         return [transfer]
     group = groups[str(transfer.source)]
-    rate = (
-        transfer.rate
-        if transfer.per_capita
-        else Call("div", (transfer.rate, Name(group.size_name)))
-    )
-    return [
-        Transfer(transfer.name, member, None, rate, per_capita=True) for member in group.members
-    ]
+    plain = replace(transfer, from_population=False)
+    if transfer.per_capita:
+        return [replace(plain, source=member) for member in group.members]
+    size = Name(group.size_name)
+    if transfer.at:  # a count stays a count, which may be more than there are
+        shares = {member: Call("ratio", (Name(member), size, ZERO)) for member in group.members}
+        return [replace(plain, source=m, rate=product(plain.rate, s)) for m, s in shares.items()]
+    rate = Call("div", (transfer.rate, size))
+    return [replace(plain, source=member, rate=rate, per_capita=True) for member in group.members]
 
 
 def _arrows(graph: nx.MultiDiGraph[Any]) -> tuple[Arrow, ...]:

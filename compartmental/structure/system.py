@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compartmental.blocks.algebra import evaluate
-from compartmental.blocks.expression import Expression, names_in
-from compartmental.blocks.quantities import with_value
-from compartmental.errors import ModelError, suggestion
+from compartmental.blocks.expression import ZERO, Expression, Name, finite_number, names_in, parts
+from compartmental.blocks.quantities import Compartment, with_value
+from compartmental.errors import ModelError, quoted, suggestion
 from compartmental.structure.declaration import Declaration
 from compartmental.structure.draft import Draft
+from compartmental.structure.naming import answering_to
 from compartmental.structure.network import Network
 from compartmental.structure.validation import in_order_of_need, validate
 
@@ -56,6 +57,8 @@ def with_values(system: System, values: Mapping[str, Any]) -> System:
     declaration = system.declaration
     parameters, compartments = dict(declaration.parameters), dict(declaration.compartments)
     with_formulas = []
+    if not declaration.formulas.keys().isdisjoint(values):
+        values = _with_sums_shared_out(system, values)
     for given, value in values.items():
         name = given if given in parameters or given in compartments else _meant(given, declaration)
         if name in parameters:
@@ -91,6 +94,34 @@ def initial_formulas(declaration: Declaration, network: Network) -> dict[str, Ex
     return in_order_of_need(formulas) if formulas else {}
 
 
+def members_of(name: str, network: Network) -> list[str]:
+    """The compartments that a name adds up, as `I_h` does its strata or stages; else none."""
+    if name in network.formulas:
+        terms = parts(network.formulas[name], "add")
+        found = [members_of(term.name, network) if isinstance(term, Name) else [] for term in terms]
+        return [member for members in found for member in members] if all(found) else []
+    return answering_to(name, network.position)
+
+
+def _with_sums_shared_out(system: System, values: Mapping[str, Any]) -> dict[str, Any]:
+    """A size for a compartment that has been split scales its parts."""
+    sizes, shared = system.by_compartment(system.initial), {}
+    split = {block.name for block in system.declaration.declared if isinstance(block, Compartment)}
+    for name, value in values.items():
+        members = members_of(name, system.network) if name in split else []
+        if name in sizes or not members:
+            shared[name] = value
+            continue
+        if clash := [member for member in members if member in values]:
+            raise ModelError(f'"{name}" includes {quoted(clash)}. Give the sum or its parts.')
+        whole = sum(sizes[member] for member in members)
+        wanted = finite_number(value, f'the initial size of "{name}"')
+        if wanted and not whole:
+            raise ModelError(f'"{name}" starts empty, so give its parts: {quoted(members)}.')
+        shared |= {member: wanted and wanted * sizes[member] / whole for member in members}
+    return shared
+
+
 def _meant(given: object, declaration: Declaration) -> str:
     settable = [*declaration.parameters, *declaration.compartments]
     # Python rewrites keywords: with_values(µ=1) with the micro sign arrives as Greek mu.
@@ -99,6 +130,8 @@ def _meant(given: object, declaration: Declaration) -> str:
         return matches[0]
     if not isinstance(given, str):
         raise ModelError(f"values are given by name, not by {given!r:.60}.")
+    if split := answering_to(given, declaration.parameters):
+        raise ModelError(f'"{given}" has a value for each stratum. Set {quoted(split)}.')
     if given in declaration.symbols():
         raise ModelError(
             f'"{given}" is worked out by the model, and cannot be given a value. '
@@ -125,5 +158,9 @@ def _with_numbers(declaration: Declaration, network: Network) -> System:
                 f'the initial size of "{name}", {formula}, is {known[name]:g} at {at}. '
                 "It must be finite and not negative."
             )
+    for arrow in network.delays:
+        length = evaluate(network.written_out(arrow.delay or ZERO), values)
+        if not 0 < length < math.inf:
+            raise ModelError(f"the delay of {arrow.title} is {length:g}. Give a duration above 0.")
     initial = [known[name] for name in network.compartments]
     return System(declaration, network, np.array([*values.values()], float), np.array(initial))

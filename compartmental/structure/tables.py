@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from compartmental.blocks.flows import route
+from compartmental.errors import listed
+from compartmental.structure.declaration import Transfer
 from compartmental.structure.system import System
 
 _MOST_ROWS = 60
@@ -78,10 +80,7 @@ def model_page(system: System) -> Page:
     )
     yield Table(
         ("flow", "route", "kind", "rate"),
-        [
-            (t.name, route(t.source, t.target), "per capita" if t.per_capita else "total", t.rate)
-            for t in declaration.transfers
-        ],
+        [(t.name, route(t.source, t.target), _kind(t), t.rate) for t in declaration.transfers],
     )
     if formulas := declaration.formulas.values():
         rows = [(f.name, f.expression, f.description) for f in formulas]
@@ -90,6 +89,11 @@ def model_page(system: System) -> Page:
         values = [(p.name, p.value, p.unit, p.description) for p in parameters]
         yield Table(("parameter", "value", "unit", "meaning"), values)
     yield from (f"Assumes {assumption}" for assumption in declaration.assumptions)
+
+
+def _kind(transfer: Transfer) -> str:
+    times = listed((f"{time:g}" for time in transfer.at), 4)
+    return transfer.kind.replace("_", " ") + (times and f" at {times}")
 
 
 def _cell(value: object) -> str:

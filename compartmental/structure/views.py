@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import Any
 
 from compartmental.blocks.expression import Expression, Inequality, map_names
-from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow
+from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow, Pulse
 from compartmental.blocks.quantities import Compartment, Formula, Population
 from compartmental.structure.declaration import Transfer
 from compartmental.structure.system import System
@@ -51,16 +51,14 @@ def blocks_of(system: System) -> Blocks:
 
     def flow(transfer: Transfer) -> AnyFlow:
         source, target = transfer.source, transfer.target
-        given: dict[str, Any] = {"name": transfer.name}
-        given["per_capita" if transfer.per_capita else "total"] = linked(transfer.rate)
+        given: dict[str, Any] = {"name": transfer.name, transfer.kind: linked(transfer.rate)}
+        start: Any = source and (populations if transfer.from_population else known)[source]
+        if transfer.at:
+            return Pulse(start, target and known[target], at=transfer.at, **given)
         if target is None:
-            return Outflow(
-                (populations if transfer.from_population else known)[str(source)], **given
-            )
+            return Outflow(start, **given)
         given["new_infection"] = transfer.new_infection
-        if source is None:
-            return Inflow(known[target], **given)
-        return Flow(known[source], known[target], **given)
+        return Flow(start, known[target], **given) if start else Inflow(known[target], **given)
 
     return Blocks(
         MappingProxyType(compartments),

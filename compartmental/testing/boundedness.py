@@ -13,6 +13,7 @@ from compartmental.blocks.algebra import derivative, substitute
 from compartmental.blocks.expression import ZERO, Call, Expression, names_in, nodes, parts
 from compartmental.blocks.intervals import interval_of
 from compartmental.errors import quoted
+from compartmental.simulation.delays import at_equivalent_rates
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.integration import integrate
 from compartmental.simulation.settings import Settings
@@ -102,7 +103,7 @@ def _finite_when_empty(term: Expression, involved: list[str], search: Search) ->
 
 
 def _growth(case: Case) -> Counterexample | None:
-    system, network = case.system, case.system.network
+    system, network = at_equivalent_rates(case.system), case.system.network
     healthy = np.array([name not in network.infected for name in network.compartments])
     seeded = np.where(system.initial > 0, system.initial, 1e-3 * (system.initial.max() or 1.0))
     for start in (system.initial * healthy, seeded):

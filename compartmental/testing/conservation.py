@@ -1,5 +1,7 @@
 """Populations change only through their inflows and outflows, and constant ones not at all."""
 
+import itertools
+
 import numpy as np
 
 from compartmental.analysis.ranges import named_values
@@ -7,11 +9,10 @@ from compartmental.analysis.totals import crossings, net_change
 from compartmental.blocks.algebra import evaluate
 from compartmental.blocks.expression import ZERO, Expression, names_in, parts
 from compartmental.errors import SimulationError, quoted
-from compartmental.simulation.integration import integrate
-from compartmental.simulation.program import program_of
+from compartmental.simulation.integration import flow_totals, integrate
 from compartmental.simulation.settings import Settings
 from compartmental.structure.declaration import Group
-from compartmental.structure.network import Arrow
+from compartmental.structure.network import Arrow, Network
 from compartmental.structure.system import Array, System
 from compartmental.testing.outcomes import Counterexample, Outcome
 from compartmental.testing.search import Case, Search
@@ -20,6 +21,12 @@ from compartmental.testing.search import Case, Search
 def conservation(search: Search) -> Outcome:
     """Test each claim of a constant size exactly, and then the balance of simulated runs."""
     network = search.system.network
+    for group in (group for group in network.groups if group.constant):
+        for pulse in itertools.chain(*_pulses_across(network, group)):
+            message = (
+                f'population "{group.name}" is declared constant, but {pulse.title} changes it.'
+            )
+            return Outcome.of(Counterexample(message, (pulse.name,)), "")
     leaks = {g: net_change(network, g.members) for g in network.groups if g.constant}
     doubtful = {group: leak for group, leak in leaks.items() if leak != ZERO}
 
@@ -65,6 +72,8 @@ def _imbalance(case: Case, finished: list[bool]) -> Counterexample | None:
     times = np.array([0, system.declaration.horizon])
     for group in system.network.groups:
         gains, losses = crossings(system.network, group.members)
+        arrivals, departures = _pulses_across(system.network, group)
+        gains, losses = gains + arrivals, losses + departures
         try:
             curves = integrate(system, times, Settings())
             gained, lost = _moved(system, times, gains), _moved(system, times, losses)
@@ -85,8 +94,11 @@ def _imbalance(case: Case, finished: list[bool]) -> Counterexample | None:
     return None
 
 
+def _pulses_across(network: Network, group: Group) -> tuple[list[Arrow], list[Arrow]]:
+    inside = set(group.members)
+    across = [p for p in network.pulses if (p.source in inside) != (p.target in inside)]
+    return [p for p in across if p.target in inside], [p for p in across if p.source in inside]
+
+
 def _moved(system: System, times: Array, arrows: list[Arrow]) -> float:
-    if not arrows:
-        return 0.0
-    tally = program_of(system.network).rates[[arrow.index for arrow in arrows]]
-    return float(integrate(system, times, Settings(), tally)[1, -1])
+    return float(flow_totals(system, times, Settings(), arrows)[0]) if arrows else 0.0

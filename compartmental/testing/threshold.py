@@ -14,6 +14,7 @@ from compartmental.simulation.evaluation import Evaluation, just_inside
 from compartmental.structure.infection import compartment_graph, drivers, never_infected, reach
 from compartmental.structure.network import Network
 from compartmental.structure.system import System
+from compartmental.structure.timing import require_no_delays
 from compartmental.testing.outcomes import Counterexample, Outcome
 from compartmental.testing.search import Case, Search
 
@@ -23,6 +24,10 @@ def threshold(search: Search) -> Outcome:
     system = search.system
     if found := _misfit(system):
         return Outcome.of(found, "")
+    try:
+        require_no_delays(system.network, "the eigenvalues that R0 is compared with")
+    except NotApplicableError as error:
+        return Outcome("not applicable", str(error))
     compared: list[float] = []
     obstacles: list[str] = []
 

@@ -1,0 +1,82 @@
+"""The force of infection on each stratum, as a weighted sum over the strata that it meets."""
+
+from itertools import count
+
+from compartmental.blocks.algebra import product, simplified, total
+from compartmental.blocks.expression import ONE, Call, Expression, Name, Named, Number
+from compartmental.errors import ModelError, quoted
+from compartmental.structure.declaration import Transfer
+from compartmental.structure.naming import split_name, with_strata
+from compartmental.structure.strata.copies import Copies
+from compartmental.structure.strata.request import Mixing
+
+
+class Mixer:
+    """Mixes forces of infection. Those that differ by a constant factor share one sum."""
+
+    def __init__(self, copies: Copies) -> None:
+        self.copies, self.strata = copies, list(copies.strata.shares)
+        self._sums: dict[tuple[Expression, int], list[Expression]] = {}
+
+    def forces(self, transfer: Transfer, force: Expression, mixing: Mixing) -> list[Expression]:
+        """The per-capita rate in each stratum."""
+        self._require_stratified(transfer, force)
+        constant, varying = self._factors(force)
+        if (varying, id(mixing)) not in self._sums:
+            self._sums[varying, id(mixing)] = self._exposures(varying, mixing, transfer.name)
+        return [
+            product(self.copies.with_values_of(stratum, constant), exposure)
+            for stratum, exposure in zip(self.strata, self._sums[varying, id(mixing)], strict=True)
+        ]
+
+    def _require_stratified(self, transfer: Transfer, force: Expression) -> None:
+        read = self.copies.reads(force) - self.copies.size_of.keys()
+        groups = self.copies.network.groups
+        if left := [g.name for g in groups if not read.isdisjoint([*g.members, g.size_name])]:
+            raise ModelError(
+                f"{transfer.title} is mixed, but its rate uses population {quoted(left)}, which is "
+                "not stratified. Stratify that too, or leave mixing= out."
+            )
+
+    def _factors(self, force: Expression) -> tuple[Expression, Expression]:
+        """The factor that is the same in every copy, and the rest."""
+        copies = self.copies
+        if not copies.has_own_sizes(force):
+            return force, ONE
+        match force:
+            case Named() if copies.has_own_values(force):
+                return self._factors(copies.network.formulas[force.name])
+            case Call("mul", factors):
+                constants, rests = zip(*map(self._factors, factors), strict=True)
+                return product(*constants), product(*rests)
+            case Call("div", (top, bottom)):
+                above, below = self._factors(top), self._factors(bottom)
+                return simplified("div", above[0], below[0]), simplified("div", above[1], below[1])
+        return ONE, force
+
+    def _exposures(self, varying: Expression, mixing: Mixing, flow: str) -> list[Expression]:
+        copies, strata = self.copies, self.strata
+        stems = {split_name(name)[0] for name in copies.taken}
+        n = next(n for n in count(1) if stems.isdisjoint([f"pressure_{n}", f"exposure_{n}"]))
+        pressures: dict[int, Name] = {}
+
+        def pressure(place: int, at_risk: str) -> Expression:
+            if own_values:
+                return copies.in_copy(strata[place], varying, values_of=at_risk)
+            if place not in pressures:
+                name = with_strata(f"pressure_{n}", strata[place])
+                about = f"what drives {flow} within {strata[place]}"
+                pressures[place] = copies.define(
+                    name, copies.in_copy(strata[place], varying), about
+                )
+            return pressures[place]
+
+        own_values = copies.has_own_values(varying)
+        return [
+            copies.define(
+                with_strata(f"exposure_{n}", stratum),
+                total(Call("mul", (Number(weight), pressure(j, stratum))) for j, weight in row),
+                f"what drives {flow} of {stratum}, over all whom it meets",
+            )
+            for stratum, row in zip(strata, mixing, strict=True)
+        ]

@@ -1,0 +1,174 @@
+"""Checks the arguments of `stratify`."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from compartmental.blocks.expression import Expression, finite_number
+from compartmental.blocks.reading import read_expression, read_mapping, read_name, read_numbers
+from compartmental.errors import ModelError, quoted, suggestion
+from compartmental.structure.system import System
+from compartmental.structure.validation import check_size
+
+MAX_MIXING_ENTRIES = 250_000
+Mixing = tuple[tuple[tuple[int, float], ...], ...]
+"""For each stratum at risk, the strata that it meets, with their weights."""
+
+
+@dataclass(frozen=True)
+class Strata:
+    """What a user asked for. `mixing` is by flow name, and None if everybody meets everybody."""
+
+    name: str
+    shares: dict[str, float]
+    populations: tuple[str, ...]
+    values: dict[str, tuple[float, ...]]
+    mixing: dict[str, Mixing] | None
+    moves: dict[tuple[str, str], Expression]
+    entry: str | None
+
+
+def read_strata(
+    system: System,
+    name: str,
+    shares: Any,
+    populations: Any,
+    values: Any,
+    mixing: Any,
+    moves: Any,
+    entry: str | None,
+) -> Strata:
+    """The request, or an error that names what is wrong with it."""
+    what = f'stratification "{read_name(name, "a stratification")}"'
+    parts = _read_shares(shares, what)
+    chosen = _read_populations(system, populations, what)
+    split = sum(len(group.members) for group in system.network.groups if group.name in chosen)
+    check_size(len(system.initial) + split * (len(parts) - 1))
+    return Strata(
+        name,
+        parts,
+        chosen,
+        {} if values is None else _read_values(system, values, parts, what),
+        None if mixing is None else _read_mixing(system, mixing, list(parts), chosen, what),
+        {} if moves is None else _read_moves(moves, parts, what),
+        None if entry is None else _known(entry, parts, what),
+    )
+
+
+def _read_shares(shares: Any, what: str) -> dict[str, float]:
+    found = {}
+    for stratum, share in read_mapping(shares, f"the shares of {what}").items():
+        if set(read_name(stratum, f"a stratum of {what}")) & set("[],"):
+            raise ModelError(f'the stratum "{stratum}" cannot have a comma or a square bracket.')
+        found[stratum] = finite_number(share, f'the share of "{stratum}"')
+        if found[stratum] < 0:
+            raise ModelError(f'the share of "{stratum}" is {share}. Give 0 or more.')
+    if abs((whole := math.fsum(found.values())) - 1) > 1e-9:
+        raise ModelError(f"the shares of {what} sum to {whole:.12g}. They must sum to 1.")
+    return found
+
+
+def _known(stratum: Any, strata: Mapping[str, float], what: str) -> str:
+    if not isinstance(stratum, str) or stratum not in strata:
+        raise ModelError(f'{what} has no stratum "{stratum}". {suggestion(stratum, strata)}')
+    return stratum
+
+
+def _read_populations(system: System, populations: Any, what: str) -> tuple[str, ...]:
+    known = tuple(group.name for group in system.network.groups)
+    if populations is None:
+        return known
+    if isinstance(populations, str) or not isinstance(populations, Iterable):
+        populations = [populations]
+    names = tuple(getattr(population, "name", population) for population in populations)
+    for name in (name for name in names if name not in known):
+        raise ModelError(f'the model has no population "{name}". {suggestion(name, known)}')
+    if not names:
+        raise ModelError(f"{what} has no populations. Give some of {quoted(known)}.")
+    return names
+
+
+def _read_values(
+    system: System, values: Any, strata: Mapping[str, float], what: str
+) -> dict[str, tuple[float, ...]]:
+    found, parameters = {}, system.declaration.parameters
+    for name, given in read_mapping(values, f"the values of {what}").items():
+        if name not in parameters:
+            raise ModelError(f'the model has no parameter "{name}". {suggestion(name, parameters)}')
+        if hasattr(given, "items") and any(isinstance(key, str) for key, _ in given.items()):
+            named = {_known(key, strata, what): value for key, value in given.items()}
+            given = [named[stratum] for stratum in strata if stratum in named]
+        found[name] = read_numbers(given, f'the values of "{name}"')
+        if len(found[name]) != len(strata):
+            raise ModelError(
+                f'"{name}" has {len(found[name])} values, but {what} has {len(strata)} strata. '
+                f"Give one for each of {quoted(strata)}."
+            )
+    return found
+
+
+def _read_moves(
+    moves: Any, strata: Mapping[str, float], what: str
+) -> dict[tuple[str, str], Expression]:
+    found: dict[tuple[str, str], Expression] = {}
+    for pair, rate in read_mapping(moves, f"the moves of {what}").items():
+        if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
+            raise ModelError(f"a move of {what} is a pair of two strata, not {pair!r:.60}.")
+        source, target = (_known(stratum, strata, what) for stratum in pair)
+        found[source, target] = read_expression(rate, f'the move from "{source}" to "{target}"')
+        if isinstance(rate, int | float) and rate < 0:
+            raise ModelError(f'the move from "{source}" to "{target}" has a negative rate.')
+    return found
+
+
+def _read_mixing(
+    system: System, mixing: Any, strata: list[str], populations: tuple[str, ...], what: str
+) -> dict[str, Mixing]:
+    network = system.network
+    infections = dict.fromkeys(
+        arrow.name
+        for arrow in network.arrows
+        if arrow.new_infection
+        and arrow.source
+        and network.group_of[arrow.source].name in populations
+    )
+    if not infections:
+        raise ModelError(
+            f"{what} has nothing to mix: no new infection leaves population {quoted(populations)}."
+        )
+    if not isinstance(mixing, Mapping):
+        return dict.fromkeys(infections, _read_matrix(mixing, strata, f"the mixing of {what}"))
+    for name in (name for name in mixing if name not in infections):
+        raise ModelError(
+            f'{what} cannot mix "{name}": only new infections of the stratified populations are '
+            f"mixed. {suggestion(name, infections)}"
+        )
+    return {n: _read_matrix(m, strata, f'the mixing of "{n}"') for n, m in mixing.items()}
+
+
+def _read_matrix(given: Any, strata: list[str], what: str) -> Mixing:
+    if hasattr(given, "columns") and any(isinstance(label, str) for label in given.columns):
+        if not set(given.index) == set(given.columns) == set(strata):
+            raise ModelError(f"the rows and columns of {what} must be labelled {quoted(strata)}.")
+        given = given.loc[strata, strata]
+    try:
+        matrix = np.asarray(given.toarray() if hasattr(given, "toarray") else given, float)
+    except (TypeError, ValueError):
+        raise ModelError(f"{what} must be a square matrix of numbers, not {given!r:.60}.") from None
+    if matrix.shape != (len(strata), len(strata)):
+        raise ModelError(
+            f"{what} has the shape {matrix.shape}, but there are {len(strata)} strata. "
+            "Give a row and a column for each."
+        )
+    if not (np.isfinite(matrix).all() and (matrix >= 0).all()):
+        raise ModelError(f"{what} has an entry that is negative or not finite.")
+    if (entries := np.count_nonzero(matrix)) > MAX_MIXING_ENTRIES:
+        raise ModelError(
+            f"{what} has {entries:,} entries above 0, past the limit of {MAX_MIXING_ENTRIES:,}. "
+            "Use fewer strata, or set the smallest entries to 0."
+        )
+    met = ((row, np.flatnonzero(row)) for row in matrix)
+    return tuple(tuple(zip(at.tolist(), row[at].tolist(), strict=True)) for row, at in met)

@@ -1,0 +1,116 @@
+"""How a model depends on time: its breaks, its fixed delays, and the edits that change that."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from compartmental.blocks.algebra import product
+from compartmental.blocks.expression import (
+    Call,
+    Expression,
+    Name,
+    Named,
+    Number,
+    finite_number,
+    map_names,
+    names_in,
+    nodes,
+)
+from compartmental.blocks.knots import Knots
+from compartmental.blocks.quantities import Formula
+from compartmental.blocks.reading import read_expression
+from compartmental.blocks.typesetting import latex_name
+from compartmental.errors import ModelError, NotApplicableError, listed, suggestion
+from compartmental.structure.declaration import Declaration
+from compartmental.structure.draft import Draft
+from compartmental.structure.naming import answering_to, split_name, with_strata
+from compartmental.structure.network import Network, per_network
+from compartmental.structure.system import System
+
+
+@per_network
+def breaks(network: Network) -> NDArray[np.float64]:
+    """The times, in order, at which a rate jumps or bends, or a pulse moves somebody."""
+    times = {time for pulse in network.pulses for time in pulse.at}
+    for knots in {node for node in _nodes(network) if isinstance(node, Knots)}:
+        times.update(knots.times)
+    return np.array(sorted(times), float)
+
+
+@per_network
+def drifts(network: Network) -> bool:
+    """Whether time enters a rate otherwise than through a table, so that no break announces it."""
+    found = _nodes(network)
+    tables = sum(isinstance(node, Knots) for node in found)
+    return sum(isinstance(node, Named) and node.name == "t" for node in found) > tables
+
+
+def require_no_delays(network: Network, purpose: str) -> None:
+    """Raise if the model has a fixed delay, with which `purpose` does not hold."""
+    if network.delays:
+        raise NotApplicableError(
+            f"{listed(arrow.title for arrow in network.delays)} has a fixed delay, which rules out "
+            f"{purpose}. A per-capita rate with with_stages comes close to a delay, and allows it."
+        )
+
+
+def at_time(declaration: Declaration, time: float) -> Declaration:
+    """The declaration with a number for time, and without its pulses."""
+    now = finite_number(time, "the time of at_time")
+
+    def held(expression: Expression) -> Expression:
+        match expression:
+            case Name("t"):
+                return Number(now)
+            case Call("lookup", (_, Knots() as knots)):
+                return Number(float(knots.at(now)))
+            case Call(op, args):
+                return Call(op, tuple(map(held, args)))
+        return expression
+
+    lasting = tuple(transfer for transfer in declaration.transfers if not transfer.at)
+    return replace(declaration, transfers=lasting).with_rates(held)
+
+
+def vary(system: System, parameter: object, factor: object) -> Declaration:
+    """The declaration in whose rates `b(t)`, which is `b` times the factor, stands for `b`."""
+    declaration, given = system.declaration, str(getattr(parameter, "name", parameter))
+    if not (names := answering_to(given, declaration.parameters)):
+        hint = suggestion(given, declaration.parameters)
+        raise ModelError(f'the model has no parameter "{given}" to vary. {hint}')
+    varied = {
+        name: with_strata(f"{split_name(name)[0]}(t)", *split_name(name)[1]) for name in names
+    }
+
+    def swapped(expression: Expression) -> Expression:
+        return map_names(expression, lambda leaf: Name(varied.get(leaf.name, leaf.name)))
+
+    changed = _with_own_initial_sizes(system, set(names)).with_rates(swapped)
+    if not any(set(varied.values()).intersection(names_in(e)) for _, e in changed.expressions()):
+        raise ModelError(f'no rate uses "{given}", so varying it would change nothing.')
+    owner = f'the factor on "{given}"'
+    draft = Draft(changed)
+    by = draft.read(read_expression(factor, owner), owner)
+    for name, new in varied.items():
+        earlier = declaration.formulas.get(new)
+        latex = f"{declaration.parameters[name].latex or latex_name(name)}(t)"
+        meaning = product(earlier.expression if earlier else Name(name), by)
+        draft.define(Formula(new, meaning, f"{name} as it varies in time", latex=latex))
+    return draft.finish()
+
+
+def _with_own_initial_sizes(system: System, parameters: set[str]) -> Declaration:
+    """Initial sizes keep the plain parameter, also where they reach it through a formula."""
+    network, compartments = system.network, dict(system.declaration.compartments)
+    for name, old in compartments.items():
+        if isinstance(old.initial, Expression) and network.mentions(old.initial) & parameters:
+            compartments[name] = replace(old, initial=network.written_out(old.initial, sizes=False))
+    return replace(system.declaration, compartments=compartments)
+
+
+def _nodes(network: Network) -> list[Expression]:
+    rates = [arrow.rate for arrow in network.timed_arrows() if not arrow.at]
+    used = set().union(*map(network.mentions, rates))
+    formulas = [meaning for name, meaning in network.formulas.items() if name in used]
+    return [node for expression in (*rates, *formulas) for node in nodes(expression)]

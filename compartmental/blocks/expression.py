@@ -90,6 +90,12 @@ class Expression:
 
         return map_names(self, change)
 
+    def without_factor(self, factor: Expression) -> Expression | None:
+        """The quotient, if every term is written with that factor; otherwise None."""
+        from compartmental.blocks.division import divided_exactly
+
+        return divided_exactly(self, factor)
+
     def __str__(self) -> str:
         from compartmental.blocks.printing import as_text
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from compartmental.blocks.algebra import product, total
 from compartmental.blocks.division import divided_exactly
-from compartmental.blocks.expression import ONE, ZERO, Call, Expression, names_in
+from compartmental.blocks.expression import ONE, ZERO, Call, Expression, Name, names_in
 from compartmental.errors import ModelError
 from compartmental.structure.declaration import Declaration, Transfer
 
@@ -26,7 +26,11 @@ def other_exits(
         )
     rates = []
     for edge in (e for e in edges if e.source == delayed.source and e is not delayed):
-        rate = edge.rate if edge.per_capita else divided_exactly(spelt(edge.rate), str(edge.source))
+        rate = (
+            edge.rate
+            if edge.per_capita
+            else divided_exactly(spelt(edge.rate), Name(str(edge.source)))
+        )
         if edge.delayed or edge.at or rate is None or not is_constant(rate):
             raise ModelError(
                 f'{delayed.title} is a fixed delay, so every other way out of "{delayed.source}" '

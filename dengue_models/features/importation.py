@@ -2,6 +2,8 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+import networkx as nx
+
 from compartmental import Expression, Flow, Inflow, Model, ModelError
 from dengue_models.features._anatomy import Anatomy, members
 from dengue_models.features._flows import AnyFlow, per_capita, rate, source, target
@@ -14,7 +16,7 @@ class Importation:
 
     Where births follow the population's size they are no migrants, so residents catch as many
     infections abroad instead: the fully susceptible at `fraction` times the per-capita birth rate.
-    `rate` gives that risk directly, in any model.
+    `rate` gives that risk directly, in any model. Imports are first infections.
     """
 
     fraction: Value | None = None
@@ -69,7 +71,9 @@ def _caught_abroad(variant: Variant, firsts: list[AnyFlow], risk: Expression) ->
     """Whoever is protected at home, as the vaccinated are, is protected as well abroad."""
     parts = variant.parts
     force = {parts.drivers(flow): per_capita(flow) for flow in firsts}
-    for flow in parts.infections(parts.humans):
+    healthy = parts.model.graph.subgraph(members(parts.humans).keys() - parts.infected.keys())
+    never_infected = {parts.naive(), *nx.descendants(healthy, parts.naive())}
+    for flow in (f for f in parts.infections(parts.humans) if source(f) in never_infected):
         full = force.get(parts.drivers(flow))
         if full is None or (relative := per_capita(flow).without_factor(full)) is None:
             parts.refuse(f'does not show how much lower the risk of "{source(flow)}" is')

@@ -168,7 +168,10 @@ class _Split:
         return copied(flow, **{role: end for role, end in ends.items() if end})
 
     def _entries(self, flow: AnyFlow) -> Iterator[AnyFlow]:
-        """Each serotype drives its own infections, and takes an equal share of the imports."""
+        """Each serotype drives its own infections, and takes an equal share of the imports.
+
+        Imports are first infections: R0 would take one that needs an earlier one for a relapse.
+        """
         for k, drivers in enumerate(self.drivers):
             own = (
                 substituted(flow, drivers)
@@ -177,7 +180,7 @@ class _Split:
             )
             yield changed(own, target=self.first[k][target(flow)])
             for earlier, after in enumerate(self.after):
-                if earlier != k and source(flow) in after:
+                if earlier != k and source(flow) in after and self.parts.drivers(flow):
                     yield copied(
                         own, source=after[source(flow)], target=self.second[k][target(flow)]
                     )

@@ -91,7 +91,9 @@ class Wolbachia:
             "share of adults that carry Wolbachia",
             latex="p_w",
         )
-        q = wild.size / everybody  # not 1 - p, which is all rounding once the wild are few
+        # Egg laying would magnify the rounding in 1 - p once the wild are few. But an emergence
+        # that needs no parents must go on, as wild, when there are no adults at all.
+        q = wild.size / everybody if variant.parts.immatures else 1 - p
         viable = (q + (1 - passed) * (1 - cost) * p) * (q + (1 - lethal) * p)
         without = Formula("wild_eggs", viable, "viable eggs without Wolbachia", latex="e_u")
         carrying = Formula(

@@ -126,10 +126,10 @@ def test_at_its_neutral_value_a_feature_is_its_parent(feature, neutral, name):
 
 
 @settings(max_examples=14)
-@given(st.sampled_from(["seir_sei", *PAPERS]), st.randoms(use_true_random=True))
-def test_random_combinations_pass_the_checks_or_refuse_clearly(name, random):
+@given(st.sampled_from(["seir_sei", *PAPERS]), st.permutations(ALL))
+def test_random_combinations_pass_the_checks_or_refuse_clearly(name, shuffled):
     model = load(name)
-    for feature in random.sample(ALL, 3):
+    for feature in shuffled[::7]:
         try:
             model = model.extend(feature)
         except ModelError as error:
@@ -160,6 +160,11 @@ def test_the_order_of_independent_features_does_not_matter(pair):
     one, other = seir_sei().extend(*pair), seir_sei().extend(*pair[::-1])
     runs = [model.simulate(200).incidence("human infection") for model in (one, other)]
     assert runs[0] == pytest.approx(runs[1], rel=1e-5)
+
+
+def test_imports_into_serotypes_leave_r0_as_it_is():
+    for pair in ((Importation(), Serotypes()), (Serotypes(), Importation())):
+        assert seir_sei().extend(*pair).r0() == pytest.approx(R0)
 
 
 @pytest.mark.parametrize("feature", [f for f in ALL if named(f) != "Patches"], ids=named)

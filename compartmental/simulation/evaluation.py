@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,10 +22,17 @@ class Evaluation:
     """Every slot of a system's program at one state, or at each column of an array of states.
 
     With `strict`, a rate that an empty population leaves undefined stays NaN or infinite.
+    `values` gives each column its own parameter values.
     """
 
     def __init__(
-        self, system: System, state: Array, time: float | Array = 0.0, *, strict: bool = False
+        self,
+        system: System,
+        state: Array,
+        time: float | Array = 0.0,
+        *,
+        strict: bool = False,
+        values: Array | None = None,
     ) -> None:
         self.program: Program = program_of(system.network)
         self._operations = _STRICT if strict else NUMPY
@@ -33,6 +40,8 @@ class Evaluation:
         self.work = work if state.ndim == 1 else np.repeat(work[:, None], state.shape[1], axis=1)
         self.work[: len(state)] = state
         self.work[len(state)] = time
+        if values is not None:
+            self.work[len(state) + 1 : len(state) + 1 + len(values)] = values
         with np.errstate(all="ignore"):
             for step in self.program.steps:
                 self.work[step.outputs] = (
@@ -48,6 +57,10 @@ class Evaluation:
     def changes(self) -> Array:
         """The rate of change of each compartment."""
         return self.work[self.program.changes]
+
+    def by_name(self) -> dict[str, Any]:
+        """The value of each name that a formula may mention."""
+        return {name: self.work[slot] for name, slot in self.program.slot_of.items()}
 
     def jacobian(self) -> csr_array:
         """The derivatives of the rates of change by the compartments."""
@@ -71,6 +84,23 @@ class Evaluation:
             slopes = slopes + paths
         return slopes
 
+    def slopes_by_column(self, by: Slots, held: Iterable[int] = ()) -> Array:
+        """`slopes` for an array of states, as a dense array by slot, slot of `by` and column."""
+        slopes = np.zeros((len(self.work), len(by), self.work.shape[1]))
+        slopes[by, np.arange(len(by))] = 1.0
+        moving, constant = np.isin(np.arange(len(slopes)), by), set(held)
+        with np.errstate(all="ignore"):
+            for outputs, inputs, partials in self._partials():
+                for k in np.flatnonzero(moving[inputs]):
+                    if outputs[k] not in constant:
+                        inner, outer = slopes[inputs[k]], partials[k]
+                        term = inner * outer
+                        if not np.isfinite(term).all():
+                            term[(inner == 0) | (outer == 0)] = 0.0
+                        slopes[outputs[k]] += term
+                        moving[outputs[k]] = True
+        return slopes
+
     def _partials(self) -> list[tuple[Slots, Slots, Array]]:
         found = []
         with np.errstate(all="ignore"):
@@ -82,7 +112,11 @@ class Evaluation:
                     continue
                 for partial, inputs in zip(step.partials, step.inputs.T, strict=True):
                     found.append(
-                        (step.outputs, inputs, self._apply(partial, step) + np.zeros(len(inputs)))
+                        (
+                            step.outputs,
+                            inputs,
+                            self._apply(partial, step) + np.zeros_like(self.work[inputs]),
+                        )
                     )
         return found
 

@@ -35,9 +35,17 @@ class NativeFunction:
     owners: tuple[object, ...]
 
 
-@per_network
 def native_rates(network: Network) -> NativeFunction:
-    """The compiled rate function of a network."""
+    """The compiled rate function of a network. It is made once, and lives as long."""
+    if native_rates not in network.memo:
+        with global_compiler_lock:  # a second one would free the first while a thread is in it
+            network.memo.setdefault(native_rates, _compile(network))
+    found: NativeFunction = network.memo[native_rates]
+    return found
+
+
+@per_network
+def _compile(network: Network) -> NativeFunction:
     program = program_of(network)
     emitter = _Emitter(program)
     with global_compiler_lock:  # LLVM's context is shared with numba, and is not thread-safe

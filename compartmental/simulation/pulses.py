@@ -8,25 +8,58 @@ from compartmental.errors import SimulationError, warn
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.run import Run
 from compartmental.structure.network import Arrow, Network, per_network
+from compartmental.structure.system import Array, System
 
 
 def apply_pulses(run: Run) -> None:
     """Move those due at the run's time: in declared order, and those of one name together."""
-    for pulses in _schedule(run.system.network).get(run.t, {}).values():
-        at = Evaluation(run.system, run.y[: run.count], run.t)
-        known = {name: at.work[slot] for name, slot in at.program.slot_of.items()}
-        for pulse in pulses:
-            if pulse.per_capita is not None:
-                _require_within(run, pulse, "share", float(evaluate(pulse.per_capita, known)), 1)
-            number = float(evaluate(pulse.rate, known))
-            _require_within(run, pulse, "count", number, math.inf)
+    for pulses in schedule(run.system.network).get(run.t, {}).values():
+        numbers = amounts(run.system, run.y[: run.count], run.t, pulses)
+        for pulse, number in zip(pulses, numbers, strict=True):
             _move(run, pulse, number)
 
 
-def _require_within(run: Run, pulse: Arrow, what: str, value: float, most: float) -> None:
+@per_network
+def schedule(network: Network) -> dict[float, dict[str, list[Arrow]]]:
+    """The pulses by time and by name."""
+    due: dict[float, dict[str, list[Arrow]]] = defaultdict(dict)
+    for pulse in network.pulses:
+        for time in pulse.at:
+            due[time].setdefault(pulse.name, []).append(pulse)
+    return dict(due)
+
+
+def pulse_times(network: Network, times: Array) -> list[float]:
+    """The first time, those of the pulses that follow, and the last time, if that is another."""
+    first, last = float(times[0]), float(times[-1])
+    return sorted({first, last, *(float(t) for t in schedule(network) if first < t < last)})
+
+
+def amounts(system: System, state: Array, t: float, pulses: list[Arrow]) -> list[float]:
+    """The number that each pulse asks for at a state."""
+    known, numbers = Evaluation(system, state, t).by_name(), []
+    for pulse in pulses:
+        if pulse.per_capita is not None:
+            _require_within(t, pulse, "share", float(evaluate(pulse.per_capita, known)), 1)
+        numbers.append(float(evaluate(pulse.rate, known)))
+        _require_within(t, pulse, "count", numbers[-1], math.inf)
+    return numbers
+
+
+def shortfall(pulse: Arrow, t: float, number: float, present: float) -> str:
+    """The warning, if a pulse asks for more than there are."""
+    if number <= present * (1 + 1e-9):
+        return ""
+    return (
+        f"at t = {t:g}, {pulse.title} moves only the {present:.6g} that are in "
+        f'"{pulse.source}", not {number:.6g}.'
+    )
+
+
+def _require_within(t: float, pulse: Arrow, what: str, value: float, most: float) -> None:
     if not (0 <= value <= most and math.isfinite(value)):
         raise SimulationError(
-            f"at t = {run.t:g}, {pulse.title} has the {what} {value:g}. "
+            f"at t = {t:g}, {pulse.title} has the {what} {value:g}. "
             f"It must lie between 0 and {most:g}."
         )
 
@@ -35,11 +68,8 @@ def _move(run: Run, pulse: Arrow, number: float) -> None:
     position = run.system.network.position
     if pulse.source:
         present = max(float(run.y[position[pulse.source]]), 0.0)
-        if number > present * (1 + 1e-9):
-            warn(
-                f"at t = {run.t:g}, {pulse.title} moves only the {present:.6g} that are in "
-                f'"{pulse.source}", not {number:.6g}.'
-            )
+        if warning := shortfall(pulse, run.t, number, present):
+            warn(warning)
         number = min(number, present)
         run.y[position[pulse.source]] -= number
     if pulse.target:
@@ -48,12 +78,3 @@ def _move(run: Run, pulse: Arrow, number: float) -> None:
         run.peak[place] = max(run.peak[place], run.y[place])
     run.moves.append((run.t, pulse.index, number))
     run.restart()
-
-
-@per_network
-def _schedule(network: Network) -> dict[float, dict[str, list[Arrow]]]:
-    due: dict[float, dict[str, list[Arrow]]] = defaultdict(dict)
-    for pulse in network.pulses:
-        for time in pulse.at:
-            due[time].setdefault(pulse.name, []).append(pulse)
-    return dict(due)

@@ -2,18 +2,11 @@
 
 A model's rate function reaches them as an address. With `tally`, the slots of some rates, the
 state has one more entry, which integrates their sum and starts from 0 again at each output time.
-
-Everything that they call is in this file, because numba's cache watches only the one file.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
-from numba.extending import intrinsic
 
-from compartmental.simulation.native import RATE_FUNCTION
+from compartmental.simulation.compiling import call_rates, compiled, inlined
 from compartmental.simulation.program import Slots
 from compartmental.structure.system import Array
 
@@ -39,43 +32,12 @@ _DENSE = np.array([
     701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423,
 ])  # fmt: skip
 
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def compiled(function: F) -> F:
-    """Compile with numba, with a disk cache wherever there is a folder to write it to."""
-    try:
-        return cast("F", numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:
-        return cast("F", numba.njit(nogil=True, error_model="numpy")(function))
-
-
-def inlined(function: F) -> F:
-    """A part of a compiled function. A real call would count references to its arrays."""
-    return cast("F", numba.njit(inline="always", error_model="numpy")(function))
-
-
-def _call_definition(
-    _context: Any, address: Any, t: Any, y: Any, work: Any, dy: Any, row: Any
-) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        y, work, dy = (
-            context.make_array(signature.args[i])(context, builder, args[i]).data for i in (2, 3, 4)
-        )
-        function = builder.inttoptr(args[0], RATE_FUNCTION.as_pointer())
-        builder.call(function, [args[1], y, work, builder.gep(dy, [args[5]])])
-
-    return numba.void(numba.intp, numba.float64, y, work, dy, numba.intp), generate
-
-
-_call: Any = intrinsic(_call_definition)
-
 
 @inlined
 def _derive(
     address: int, t: float, y: Array, work: Array, tally: Slots, k: Array, row: int
 ) -> None:
-    _call(address, t, y, work, k, row * len(y))
+    call_rates(address, t, y, work, k, row * len(y))
     if len(tally):
         counted = 0.0
         for index in range(len(tally)):

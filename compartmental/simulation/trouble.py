@@ -8,7 +8,7 @@ from compartmental.errors import SimulationError, listed, quoted, warn
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.run import Run
 from compartmental.simulation.steppers import TINY
-from compartmental.structure.network import Arrow
+from compartmental.structure.network import Arrow, Network
 from compartmental.structure.system import Array
 
 
@@ -102,11 +102,16 @@ def _raise_if_undefined(run: Run, at: Evaluation) -> None:
 
 
 def _raise(run: Run, arrow: Arrow, at: Evaluation, cause: str) -> NoReturn:
-    names = sorted(run.system.network.mentions(arrow.rate) - {"t"})
-    values = listed(f"{name} = {at.work[at.program.slot_of[name]]:.4g}" for name in names)
     error = StoppedError(
         f"the simulation cannot go past t = {run.t:.6g}: {arrow.title} {cause}. "
-        f"Its rate is {arrow.rate!s:.200}" + (f", with {values}." if values else ".")
+        + rate_in_words(run.system.network, arrow, at)
     )
     error.state = run.y[: run.count].copy()
     raise error
+
+
+def rate_in_words(network: Network, arrow: Arrow, at: Evaluation) -> str:
+    """A sentence with an arrow's rate, and the values that it reads."""
+    names = sorted(network.mentions(arrow.rate) - {"t"})
+    values = listed(f"{name} = {at.work[at.program.slot_of[name]]:.4g}" for name in names)
+    return f"Its rate is {arrow.rate!s:.200}" + (f", with {values}." if values else ".")

@@ -1,0 +1,1 @@
+"""Solves the equations for many values side by side."""

@@ -6,6 +6,7 @@ Those floors are imported on first use, so that no script waits for a library it
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from compartmental.blocks.expression import Inequality
 from compartmental.blocks.flows import AnyFlow
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
-from compartmental.blocks.reading import Quantity, read_mapping
+from compartmental.blocks.reading import Quantity, read_mapping, read_name, read_text
 from compartmental.errors import ModelError
 from compartmental.faces.analyses import Analyses
 from compartmental.faces.base import system_of as system_of
@@ -165,6 +166,12 @@ class Model(Analyses, Ensembles, Pictures, Shown):
         and a parameter a formula.
         """
         return _edited(edits.replace_block(self._declaration, name, block))
+
+    def renamed(self, name: str, description: str | None = None) -> Model:
+        """The model under another name, which figures and reports bear."""
+        about = self.description if description is None else read_text(description, "a description")
+        named = replace(self._declaration, name=read_name(name, "a model"), description=about)
+        return _edited(named)
 
     # Composition
 

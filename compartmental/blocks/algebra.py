@@ -30,6 +30,7 @@ NUMPY: Operations = {
     "min": lambda *args: functools.reduce(np.minimum, args),
     "max": lambda *args: functools.reduce(np.maximum, args),
     "expm1": np.expm1,
+    "floor": np.floor,
     "lookup": lambda time, knots: knots.at(time),
     # A quotient with a stated value where the denominator is 0. It reads as a plain quotient.
     "ratio": lambda top, bottom, limit: np.where(bottom == 0, limit, np.divide(top, bottom)),
@@ -79,6 +80,8 @@ def simplified(op: str, *args: Expression) -> Expression:
         return ZERO
     if op == "ratio" and (args[1] == ZERO or args[0] == args[2] == ZERO):
         return args[2]
+    if op == "if_positive" and (isinstance(args[0], Number) or args[1] == args[2]):
+        return args[2] if isinstance(args[0], Number) and args[0].value < 0 else args[1]
     if all(isinstance(arg, Number | Knots) for arg in args):
         value = float(evaluate(Call(op, args), {}))
         if np.isfinite(value):
@@ -141,6 +144,7 @@ def derivative(expression: Expression, name: str) -> Expression:
 
 _OUTER_SLOPES: Mapping[str, Callable[[Expression], Expression]] = {
     "exp": lambda x: Call("exp", (x,)),
+    "floor": lambda _: ZERO,
     "expm1": lambda x: Call("exp", (x,)),
     "log": lambda x: Call("div", (ONE, x)),
     "sqrt": lambda x: Call("div", (Number(0.5), Call("sqrt", (x,)))),

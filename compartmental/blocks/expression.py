@@ -17,6 +17,7 @@ from compartmental.errors import ModelError
 
 MAX_DEPTH = 64
 MAX_SIZE = 100_000
+_NOT_IN_SYMPY = ("lookup", "ratio", "if_positive", "floor")
 
 
 class Expression:
@@ -104,7 +105,7 @@ class Expression:
     def _sympy_(self) -> Any:
         from compartmental.blocks.sympy_bridge import BlockSymbol, to_sympy
 
-        if any(isinstance(node, Call) and node.op in ("lookup", "ratio") for node in nodes(self)):
+        if any(isinstance(node, Call) and node.op in _NOT_IN_SYMPY for node in nodes(self)):
             return BlockSymbol.of(self)  # these would not come back from sympy whole
         return to_sympy(self, BlockSymbol.of)
 

@@ -65,6 +65,7 @@ _OPERATIONS: Operations = {
     "pow": _power,
     "exp": _rising(np.exp),
     "expm1": _rising(np.expm1),
+    "floor": _rising(np.floor),
     "lookup": lambda _, knots: _hull(*knots.values),
     "ratio": lambda a, b, limit: _hull(*_times(a, _inverse(b)), *limit),
     "log": _rising(np.log),

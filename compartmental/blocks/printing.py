@@ -48,6 +48,8 @@ def _bare(expression: Expression) -> str:
             return " * ".join(as_text(factor, PRODUCT) for factor in factors)
         case Call("lookup", (_, knots)):
             return repr(knots)
+        case Call("if_positive", (test, yes, no)):
+            return f"({as_text(yes)} if {as_text(test)} >= 0 else {as_text(no)})"
         case Call("expm1", (inner,)):
             return f"exp({as_text(inner)}) - 1"
         case Call("div" | "ratio", (top, bottom, *_)):

@@ -20,6 +20,7 @@ _SYMPY: Operations = {
     "pow": sympy.Pow,
     "exp": sympy.exp,
     "expm1": lambda x: sympy.exp(x) - 1,
+    "floor": sympy.floor,
     "lookup": lambda time, knots: _piecewise(time, knots),
     "ratio": lambda top, bottom, limit: limit if bottom == 0 else top / bottom,
     "log": sympy.log,

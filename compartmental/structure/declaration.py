@@ -89,6 +89,11 @@ class Declaration:
         sizes = [group.size_name for group in self.groups]
         return [*self.compartments, *self.parameters, *self.formulas, *sizes, "t"]
 
+    def split_compartments(self) -> set[str]:
+        """The names that were compartments, and are now sums over strata or stages."""
+        earlier = (block.name for block in self.declared if isinstance(block, Compartment))
+        return {name for name in earlier if name in self.formulas}
+
     def with_rates(self, change: Callable[[Expression], Expression]) -> Self:
         """The declaration with every rate, formula and assumption changed."""
         return replace(

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from compartmental.blocks.expression import Expression, Inequality, finite_number, names_in
+from compartmental.blocks.expression import Expression, Inequality, Name, finite_number, names_in
 from compartmental.blocks.flows import AnyFlow, Flow, Inflow, Outflow, Pulse
 from compartmental.blocks.quantities import Compartment, Formula, Parameter, Population
 from compartmental.blocks.reading import read_inequality, read_list, read_name, read_text
 from compartmental.errors import ModelError, quoted, suggestion
 from compartmental.structure.declaration import Declaration, Group
 from compartmental.structure.draft import Draft
+from compartmental.structure.naming import split_name
 
 Block = Compartment | Parameter | Formula | Population | AnyFlow
 
@@ -65,7 +66,8 @@ def add(
         raise ModelError(f'the model has no population "{home}". {suggestion(home, draft.groups)}')
     for block in blocks:
         if isinstance(block, Compartment):
-            draft.add_compartment(block, home or _only_population(draft, block))
+            draft.add_compartment(block, population := home or _only_population(draft, block))
+            _count_in_strata(draft, block.name, draft.groups[population].size_name)
     for block in blocks:
         if isinstance(block, Parameter | Formula):
             draft.add_listed(block)
@@ -79,6 +81,8 @@ def add(
 def remove(declaration: Declaration, names: Sequence[str]) -> Declaration:
     """The declaration without the named blocks, nor the flows of a removed compartment."""
     kinds = {name: _kind_named(declaration, name) for name in names}
+    for name in declaration.split_compartments().intersection(names):
+        raise ModelError(f'"{name}" is split into strata or stages. Remove it before splitting.')
     flows = {name for name, kind in kinds.items() if kind == "flow"}
     gone = kinds.keys() - flows
     draft = Draft(declaration)
@@ -147,6 +151,15 @@ def replace_block(declaration: Declaration, name: str, block: Block) -> Declarat
             "so that the rates that use it still find it."
         )
     return _without_orphans(draft.finish())
+
+
+def _count_in_strata(draft: Draft, compartment: str, size: str) -> None:
+    """A new `V[child]` counts in `N[child]`, as it does in `N`."""
+    own = set(split_name(compartment)[1])
+    for name, old in draft.formulas.items() if own else ():
+        stem, strata = split_name(name)
+        if stem == size and own.issuperset(strata):
+            draft.formulas[name] = replace(old, expression=old.expression + Name(compartment))
 
 
 def _only_population(draft: Draft, compartment: Compartment) -> str:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from compartmental.blocks.algebra import evaluate
 from compartmental.blocks.expression import ZERO, Expression, Name, finite_number, names_in, parts
-from compartmental.blocks.quantities import Compartment, with_value
+from compartmental.blocks.quantities import with_value
 from compartmental.errors import ModelError, quoted, suggestion
 from compartmental.structure.declaration import Declaration
 from compartmental.structure.draft import Draft
@@ -106,7 +106,7 @@ def members_of(name: str, network: Network) -> list[str]:
 def _with_sums_shared_out(system: System, values: Mapping[str, Any]) -> dict[str, Any]:
     """A size for a compartment that has been split scales its parts."""
     sizes, shared = system.by_compartment(system.initial), {}
-    split = {block.name for block in system.declaration.declared if isinstance(block, Compartment)}
+    split = system.declaration.split_compartments()
     for name, value in values.items():
         members = members_of(name, system.network) if name in split else []
         if name in sizes or not members:

@@ -26,6 +26,11 @@ class Anatomy:
         name = type(self.feature).__name__
         raise ModelError(f'cannot add {name}: model "{self.model.name}" {reason}.')
 
+    @property
+    def variant_name(self) -> str:
+        """The name of the model with the feature."""
+        return f"{self.model.name} + {type(self.feature).__name__}"
+
     # Populations
 
     @cached_property

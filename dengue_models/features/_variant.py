@@ -127,6 +127,7 @@ class Variant:
         """The variant."""
         parent = self.parts.model
         model = parent.remove(*{flow.name for flow in parent.flows})
+        model = model.renamed(self.parts.variant_name)
         for name, population in self._populations.items():
             if population is not parent.populations[name]:
                 model = model.replace(name, population)

@@ -56,7 +56,8 @@ class Patches:
         mixing |= dict.fromkeys(
             (flow.name for flow in biting), time.T * residents / present[:, None]
         )
-        return model.stratify("patch", self.shares, values=self.values, mixing=mixing)
+        split = model.stratify("patch", self.shares, values=self.values, mixing=mixing)
+        return split.renamed(parts.variant_name)
 
     def _time_matrix(self, count: int) -> NDArray[np.float64]:
         given: Any = self.time

@@ -104,7 +104,7 @@ class _Split:
             ends = first[self.recovered], after[naive]
             flows.append(Flow(*ends, per_capita=loss, name="end of cross-immunity"))
         return Model(
-            old.name,
+            self.parts.variant_name,
             populations,
             flows,
             parameters=old.parameters.values(),

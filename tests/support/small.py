@@ -79,3 +79,8 @@ def saturated_treatment():
         Flow("I", "S", total="c * I / (1 + I / 50)", name="treatment"),
     ]
     return quick({"S": 990, "I": 10}, flows, ["I"], beta=0.3, gamma=0.1, c=0.3)
+
+
+def same_runs(one, other, names):
+    first, second = one.simulate(200), other.simulate(200)
+    return all(abs(first[n] - second[n]).max() <= 3e-6 * second[n].max() for n in names)

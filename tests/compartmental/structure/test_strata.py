@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from compartmental import Flow, Formula, Inflow, ModelError, Outflow, Parameter, Pulse
+from compartmental import Compartment, Flow, Formula, Inflow, ModelError, Outflow, Parameter, Pulse
 from compartmental.testing import check_model, models
 from dengue_models import load, nyerere2017, seir_sei, sir_delay
 from tests.support.small import host_vector, quick, saturated_treatment, sir, vital
@@ -141,6 +141,14 @@ def test_results_and_edits_go_by_name():
     assert pickle.loads(pickle.dumps(model)) == model
     with pytest.raises(ModelError, match=r"gamma\[child\]"):
         model.with_values(gamma=0.1)
+
+
+def test_a_compartment_added_to_a_stratum_is_counted_in_it():
+    model = sir().stratify("age", AGES, mixing=np.eye(2)).add(Compartment("V[child]", 250))
+    assert changes(model)["S[child]"] == pytest.approx(-247.5 * 0.3 * 2.5 / 500)
+    assert changes(model)["S[adult]"] == pytest.approx(-742.5 * 0.3 * 7.5 / 750)
+    with pytest.raises(ModelError, match="before splitting"):
+        model.remove("R")
 
 
 def test_a_block_from_before_means_the_sum_or_is_refused():

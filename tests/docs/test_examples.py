@@ -1,0 +1,37 @@
+import math
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return lambda name: (
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__"),
+        capsys.readouterr().out,
+    )
+
+
+def test_the_vaccine_prevents_second_infections(run, tmp_path):
+    _, printed = run("vaccine_two_serotypes.py")
+    without, protected = (int(n.replace(",", "")) for n in re.findall(r"([\d,]+) second", printed))
+    assert "no vaccine: R0 = 1.81" in printed
+    assert 0 < protected < without
+    assert (tmp_path / "vaccine_two_serotypes.png").exists()
+
+
+def test_only_a_large_enough_release_takes_over(run):
+    shares = [
+        int(share) for share in re.findall(r"(\d+)% carriers", run("wolbachia_release.py")[1])
+    ]
+    assert (shares[0], shares[-1]) == (0, 100)
+
+
+def test_isolation_shortens_the_infectious_period(run):
+    names, _ = run("own_feature.py")
+    assert names["model"].r0() == pytest.approx(1.807007 * math.sqrt(0.2 / 0.3), rel=1e-4)

@@ -1,5 +1,6 @@
-"""Finds the model that a command names: in a catalogue, or in the user's own Python file."""
+"""Finds the model that a command names: in a catalogue, a Python file or an SBML file."""
 
+import re
 import runpy
 import sys
 import traceback
@@ -17,7 +18,10 @@ from compartmental.errors import CompartmentalError, ModelError, quoted, suggest
 from compartmental.model import Model
 
 ENTRY_POINT_GROUP = "compartmental.models"
-MODEL_HELP = "a catalogue name, or file.py[:name]"
+MODEL_HELP = "a catalogue name, file.py[:name], or SBML as file.xml[:E,I] with its infected species"
+
+_SBML = re.compile(r"(.+\.(?:xml|sbml))(?::(.*))?", re.IGNORECASE)
+_NAME_IN_A_LIST = re.compile(r"(?:\[[^\]]*\]|[^,])+")  # the comma of I[child,north] parts nothing
 
 
 def catalogue() -> dict[str, Callable[[], Any]]:
@@ -39,17 +43,19 @@ def catalogue() -> dict[str, Callable[[], Any]]:
 
 
 def find_model(spec: str, settings: Iterable[str] = ()) -> Model:
-    """The model for a catalogue name or `file.py[:name]`, with each `name=value` applied."""
+    """The model that `MODEL_HELP` describes, with each `name=value` applied."""
     path, colon, name = spec.rpartition(":")
     if colon and path.lower().endswith(".py"):
         model = _from_script(Path(path), name)
     elif spec.lower().endswith(".py"):
         model = _from_script(Path(spec), "")
+    elif sbml := _SBML.fullmatch(spec):
+        model = _from_sbml(sbml[1], sbml[2])
     else:
         known = catalogue()
         if spec not in known:
             raise ModelError(
-                f'"{spec}" is no catalogue model and no .py file. {suggestion(spec, known)}'
+                f'"{spec}" is no catalogue model and no .py or .xml file. {suggestion(spec, known)}'
             )
         model = _checked(known[spec](), spec)
     return model.with_values(dict(map(_read_setting, settings)))
@@ -63,6 +69,16 @@ def _read_setting(setting: str) -> tuple[str, float]:
     if names_in(value):
         raise ModelError(f'--set {name} needs a number, such as 0.2 or 1/14, not "{text}".')
     return name.strip(), float(evaluate(value, {}))
+
+
+def _from_sbml(path: str, marks: str | None) -> Model:
+    from compartmental.io.sbml import read_sbml
+
+    infected = [name.strip() for name in _NAME_IN_A_LIST.findall(marks or "")]
+    model = read_sbml(path, infected=infected or None)
+    if not any(compartment.infected for compartment in model.compartments.values()):
+        warn(f"no species is marked as infected. R0 needs them named, as in {path}:E,I")
+    return model
 
 
 def _from_script(path: Path, name: str) -> Model:

@@ -1,0 +1,241 @@
+"""The annotation that keeps what SBML has no place for. docs/sbml.md describes its format.
+
+Users store these files, so every version that was ever written must stay readable. A change that
+an earlier reader would misread needs a new `VERSION`.
+"""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from compartmental.blocks.expression import (
+    Call,
+    Expression,
+    Inequality,
+    Name,
+    Named,
+    Number,
+    finite_number,
+)
+from compartmental.blocks.knots import Knots
+from compartmental.blocks.quantities import Compartment, Formula, Parameter
+from compartmental.blocks.reading import read_flag, read_name, read_symbol, read_text
+from compartmental.errors import ModelError
+from compartmental.io.sbml.contents import RefusalError
+from compartmental.structure.declaration import Declaration, Group, Transfer
+
+NAMESPACE = "urn:dengue-compartmental:sbml"
+VERSION = 1
+
+_ANY_NUMBER = None
+_OPERANDS = {
+    **dict.fromkeys(("add", "mul", "min", "max"), _ANY_NUMBER),
+    **dict.fromkeys(("neg", "exp", "expm1", "log", "sqrt", "sin", "cos", "abs", "floor"), 1),
+    "div": 2,
+    "pow": 2,
+    "ratio": 3,
+    "if_positive": 3,
+}
+_LABELS = ("description", "latex")
+_PARAMETER = ("value", "unit", "plausible", "source", *_LABELS)
+_FLOW = ("name", "source", "target", "per_capita", "new_infection", "from_population")
+
+
+@dataclass(frozen=True)
+class Record:
+    """A declaration as it was written, and what its parts are called in the file."""
+
+    declaration: Declaration
+    ids: Mapping[str, str]
+    """By the name of a compartment, a parameter, a formula or a population's size."""
+    volumes: Mapping[str, str]
+    """By the name of a population."""
+    reactions: tuple[tuple[str, ...], ...]
+    """For each flow; an outflow of a population has one for each member."""
+
+
+def element_of(record: Record) -> Element:
+    """The XML for a record: JSON with a block on each line, in characters that no tool rewrites."""
+
+    def spelt(value: Any) -> str:
+        if isinstance(value, list) and value:
+            return "[\n" + ",\n".join(json.dumps(item, allow_nan=False) for item in value) + "\n]"
+        return json.dumps(value)
+
+    text = ",\n".join(f'"{key}": {spelt(value)}' for key, value in _stored(record).items())
+    element = Element("model", xmlns=NAMESPACE, version=str(VERSION))
+    element.text = re.sub("[<>&]", lambda sign: f"\\u{ord(sign[0]):04x}", f"{{\n{text}\n}}")
+    if _loaded(json.loads(element.text)) != record:
+        name = record.declaration.name
+        raise ModelError(f'model "{name}" holds something that SBML would not bring back.')
+    return element
+
+
+def record_in(model: Element) -> Record | None:
+    """The record in a model's annotation, if it has one."""
+    if (element := model.find(f"{{*}}annotation/{{{NAMESPACE}}}model")) is None:
+        return None
+    version = element.get("version", "")
+    cure = f'remove the element <model xmlns="{NAMESPACE}"> to read the plain SBML'
+    if re.fullmatch("[0-9]{1,9}", version) and int(version) > VERSION:
+        raise RefusalError(
+            f"its annotation has version {version}, from a newer release, and this one reads up "
+            f"to version {VERSION}. Upgrade dengue-compartmental, or {cure}."
+        )
+    try:
+        if version != "1":
+            raise ValueError(f"{version!r:.20} is no version")
+        return _loaded(json.loads(element.text or ""))
+    except (ModelError, ValueError, TypeError, LookupError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise RefusalError(f"its annotation is damaged ({cause}). Restore it, or {cure}.") from None
+
+
+def _stored(record: Record) -> dict[str, Any]:
+    model, ids = record.declaration, record.ids
+
+    def symbol(block: Any, *keys: str) -> dict[str, Any]:
+        return {"id": ids[block.name], **_pick(vars(block), "name", *keys)}
+
+    return {
+        **_pick(vars(model), "name", "description", "horizon", "time_unit"),
+        "populations": [
+            {"id": record.volumes[group.name], "size_id": ids[group.size_name]}
+            | _pick(vars(group), "name", "members", "size_name", "constant", "species")
+            for group in model.groups
+        ],
+        "compartments": [
+            symbol(block, "infected", *_LABELS) | {"initial": _tree(block.initial)}
+            for block in model.compartments.values()
+        ],
+        "parameters": [
+            symbol(block, *_PARAMETER)
+            | {"bounds": [None if math.isinf(end) else end for end in block.bounds]}
+            for block in model.parameters.values()
+        ],
+        "formulas": [
+            symbol(block, *_LABELS) | {"expression": _tree(block.expression)}
+            for block in model.formulas.values()
+        ],
+        "flows": [
+            {"reactions": keys, **_pick(vars(flow), *_FLOW), "rate": _tree(flow.rate)}
+            for flow, keys in zip(model.transfers, record.reactions, strict=True)
+        ],
+        "assumptions": [
+            {"lesser": _tree(claim.lesser), "greater": _tree(claim.greater), "strict": claim.strict}
+            for claim in model.assumptions
+        ],
+        "listed": tuple(sorted(model.listed)),
+        "split_reactions": model.split_reactions,
+    }
+
+
+def _loaded(data: Any) -> Record:
+    groups, flows = data["populations"], data["flows"]
+    if not finite_number(data["horizon"], "the horizon") > 0:
+        raise ValueError("the horizon is not above 0")
+    declaration = Declaration(
+        read_name(data["name"], "a model"),
+        read_text(data["description"], "the description"),
+        float(data["horizon"]),
+        read_name(data["time_unit"], "the time unit"),
+        groups=tuple(map(_group, groups)),
+        transfers=tuple(map(_transfer, flows)),
+        assumptions=tuple(
+            Inequality(_expression(a["lesser"]), _expression(a["greater"]), bool(a["strict"]))
+            for a in data["assumptions"]
+        ),
+        compartments={
+            c["name"]: Compartment(
+                c["name"], _expression(c["initial"]), **_pick(c, "infected", *_LABELS)
+            )
+            for c in data["compartments"]
+        },
+        parameters={p["name"]: _parameter(p) for p in data["parameters"]},
+        formulas={
+            f["name"]: Formula(f["name"], _expression(f["expression"]), **_pick(f, *_LABELS))
+            for f in data["formulas"]
+        },
+        listed=frozenset(_names(data["listed"])),
+        split_reactions=_names(data["split_reactions"]),
+    )
+    symbols = (*data["compartments"], *data["parameters"], *data["formulas"])
+    record = Record(
+        declaration,
+        {s["name"]: s["id"] for s in symbols} | {g["size_name"]: g["size_id"] for g in groups},
+        {group["name"]: group["id"] for group in groups},
+        tuple(_names(flow["reactions"]) for flow in flows),
+    )
+    _check_references(record)
+    return record
+
+
+def _check_references(record: Record) -> None:
+    model = record.declaration
+    sizes = {group.name: len(group.members) for group in model.groups}
+    keys = _names([*record.ids.values(), *record.volumes.values()])
+    keys += tuple(key for keys in record.reactions for key in keys)
+    if len(set(keys)) < len(keys) or len(sizes) < len(model.groups):
+        raise ValueError("an id or a population is there twice")
+    if sorted(m for group in model.groups for m in group.members) != sorted(model.compartments):
+        raise ValueError("the populations do not hold each compartment once")
+    for flow, reactions in zip(model.transfers, record.reactions, strict=True):
+        if len(reactions) != (sizes[str(flow.source)] if flow.from_population else 1):
+            raise ValueError(f"{flow.title} has the wrong number of reactions")
+
+
+def _pick(fields: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: fields[key] for key in keys}
+
+
+def _names(items: Any) -> tuple[str, ...]:
+    return tuple(read_name(item, "a block") for item in items)
+
+
+def _group(data: Any) -> Group:
+    name, species = _names([data["name"], data["species"]])
+    size, constant = read_symbol(data["size_name"], "a size"), data["constant"]
+    return Group(name, _names(data["members"]), size, read_flag(constant, "constant"), species)
+
+
+def _parameter(data: Any) -> Parameter:
+    low, high = data["bounds"]
+    bounds = -math.inf if low is None else low, math.inf if high is None else high
+    return Parameter(data["name"], bounds=bounds, **_pick(data, *_PARAMETER))
+
+
+def _transfer(data: Any) -> Transfer:
+    _names([data["name"], *(end for end in (data["source"], data["target"]) if end is not None)])
+    if data["source"] == data["target"]:
+        raise ValueError(f'flow "{data["name"]}" ends where it starts')
+    return Transfer(rate=_expression(data["rate"]), **_pick(data, *_FLOW))
+
+
+def _tree(expression: Expression | float) -> Any:
+    match expression:
+        case Named():
+            return expression.name
+        case Number(value):
+            return value
+        case Knots(times, values):
+            return {"times": times, "values": values}
+        case Call(op, args):
+            return [op, *map(_tree, args)]
+    return expression
+
+
+def _expression(tree: Any) -> Expression:
+    match tree:
+        case str():
+            return Name(tree)
+        case ["lookup", time, {"times": [*times], "values": [*values]}]:
+            at, levels = (tuple(finite_number(x, "a knot") for x in row) for row in (times, values))
+            if at and list(at) == sorted(set(at)) and len(levels) - len(at) in (0, 1):
+                return Call("lookup", (_expression(time), Knots(at, levels)))
+        case [str(op), *args] if args and _OPERANDS.get(op, 0) in (_ANY_NUMBER, len(args)):
+            return Call(op, tuple([_expression(arg) for arg in args]))
+    return Number(finite_number(tree, "a part of a formula"))

@@ -1,0 +1,186 @@
+"""From a system to SBML's `Contents`.
+
+A population is an SBML compartment of size 1, a compartment a species that counts individuals, and
+each arrow a reaction.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from compartmental.blocks.algebra import evaluate
+from compartmental.blocks.expression import ONE, ZERO, Call, Expression, Name, Named, Number
+from compartmental.blocks.knots import Knots
+from compartmental.errors import ModelError, listed
+from compartmental.io.sbml.annotation import Record
+from compartmental.io.sbml.contents import (
+    SECONDS_IN,
+    Contents,
+    Math,
+    Reaction,
+    Species,
+    Value,
+    applied,
+    unused,
+)
+from compartmental.structure.system import System
+
+_ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+_NOBODY = Number(1e-9)
+"""Not 0, because the rounding of an implicit solver puts a trace into an empty population."""
+_SAME_OPERANDS = {
+    **{op: op for op in ("exp", "sin", "cos", "abs", "min", "max", "floor")},
+    "add": "plus",
+    "mul": "times",
+    "neg": "minus",
+    "div": "divide",
+    "pow": "power",
+    "log": "ln",
+}
+
+
+def record_of(system: System) -> Record:
+    """The declaration, with an id for everything in it. Names that are valid ids stay."""
+    declaration = system.declaration
+    _refuse_unsupported(system)
+    symbols = declaration.symbols()[:-1]
+    # Simulators call their own clock "time".
+    plain = {name for name in symbols if _ID.fullmatch(name) and name != "time"}
+    taken = plain | {"time"}
+    ids = {name: name if name in plain else unused(_as_id(name), taken) for name in symbols}
+    volumes = {group.name: unused(_as_id(group.name), taken) for group in declaration.groups}
+    members = {group.name: group.members for group in declaration.groups}
+    reactions = []
+    for flow in declaration.transfers:
+        whole = flow.from_population
+        names = [f"{flow.name} {m}" for m in members[str(flow.source)]] if whole else [flow.name]
+        reactions.append(tuple(unused(_as_id(name), taken) for name in names))
+    return Record(declaration, ids, volumes, tuple(reactions))
+
+
+def contents_of(system: System, record: Record) -> Contents:
+    """What the file says to every tool."""
+    declaration, network, ids = system.declaration, system.network, record.ids
+    math = _translator(ids, _vanishing_test(system))
+    values = {key: Value("volume", 1.0, name=name) for name, key in record.volumes.items()}
+    for name, given in declaration.parameters.items():
+        notes = "\n".join([given.description, given.unit and f"Unit: {given.unit}", given.source])
+        values[ids[name]] = Value("parameter", given.value, name=name, notes=notes)
+    for name in network.definitions:
+        notes = declaration.formulas[name].description if name in declaration.formulas else ""
+        values[ids[name]] = Value("parameter", None, constant=False, name=name, notes=notes)
+    species = {
+        ids[name]: Species(
+            record.volumes[network.group_of[name].name],
+            size,
+            name=name,
+            notes=declaration.compartments[name].description,
+        )
+        for name, size in system.by_compartment(system.initial).items()
+    }
+    keys = [key for keys in record.reactions for key in keys]
+    reactions = {
+        key: Reaction(
+            ((ids[arrow.source], ONE),) if arrow.source else (),
+            ((ids[arrow.target], ONE),) if arrow.target else (),
+            math(arrow.rate),
+            name=arrow.name,
+        )
+        for key, arrow in zip(keys, network.arrows, strict=True)
+    }
+    starts = {name: compartment.initial for name, compartment in declaration.compartments.items()}
+    unit = declaration.time_unit.lower().removesuffix("s")
+    return Contents(
+        values,
+        species,
+        reactions,
+        {ids[name]: math(start) for name, start in starts.items() if isinstance(start, Expression)},
+        {ids[name]: math(meaning) for name, meaning in network.definitions.items()},
+        time_unit=unit if unit in SECONDS_IN else "",
+        name=declaration.name,
+        notes=declaration.description,
+    )
+
+
+def _refuse_unsupported(system: System) -> None:
+    network = system.network
+    causes = [
+        f"{listed(arrow.title for arrow in arrows)} {cause}"
+        for arrows, cause in (
+            (network.delays, "has a fixed delay. A rate with with_stages comes close to one."),
+            (network.pulses, "is a pulse. A short, high rate with steps comes close to one."),
+        )
+        if arrows
+    ]
+    if causes:
+        name = system.declaration.name
+        raise ModelError(f'model "{name}" cannot be written as SBML: {" Also, ".join(causes)}')
+
+
+def _as_id(name: str) -> str:
+    def spelt(sign: str) -> str:
+        if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(sign, "")):
+            letter = greek[2].replace("LAMDA", "LAMBDA")
+            return letter.lower() if greek[1] == "SMALL" else letter.title()
+        return "" if unicodedata.combining(sign) else sign
+
+    text = "".join(map(spelt, unicodedata.normalize("NFKD", name.replace("→", " to "))))
+    text = "_".join(re.findall(r"[A-Za-z0-9_]+", text)) or "x"
+    return text if _ID.fullmatch(text) else f"_{text}"
+
+
+def _vanishing_test(system: System) -> Callable[[Expression], bool]:
+    """Finds the divisors that an empty population makes 0, where other tools would give NaN."""
+    start: dict[str, Any] = system.values_by_name | system.by_compartment(system.initial)
+    if all(any(start[name] for name in group.members) for group in system.network.groups):
+        return lambda _: False
+    start["t"] = 0.0
+    for name, definition in system.network.definitions.items():
+        start[name] = evaluate(definition, start)
+    return lambda divisor: not abs(evaluate(divisor, start)) > 0
+
+
+def _translator(
+    ids: Mapping[str, str], vanishes: Callable[[Expression], bool]
+) -> Callable[[Expression], Math]:
+    def math(expression: Expression) -> Math:
+        match expression:
+            case Named():
+                return Call("time", ()) if expression.name == "t" else Name(ids[expression.name])
+            case Call("lookup", (time, Knots() as knots)):
+                return _pieces(math(time), knots)
+            case Call("div", (top, bottom)) if vanishes(bottom):
+                empty = applied("lt", applied("abs", math(bottom)), _NOBODY)
+                return applied("piecewise", ZERO, empty, applied("divide", math(top), math(bottom)))
+            case Call(op, args):
+                return _operation(op, *[math(arg) for arg in args])
+        return expression
+
+    return math
+
+
+def _operation(op: str, *args: Math) -> Math:
+    match op, args:
+        case "sqrt", _:
+            return applied("root", Number(2.0), *args)
+        case "expm1", _:
+            return applied("minus", applied("exp", *args), ONE)
+        case "ratio", (top, bottom, limit):
+            quotient = applied("divide", top, bottom)
+            return applied("piecewise", limit, applied("eq", bottom, ZERO), quotient)
+        case "if_positive", (test, yes, no):
+            return applied("piecewise", yes, applied("geq", test, ZERO), no)
+    if op not in _SAME_OPERANDS:
+        raise ModelError(f'the operation "{op}" cannot be written as SBML.')
+    return applied(_SAME_OPERANDS[op], *args)
+
+
+def _pieces(time: Math, knots: Knots) -> Math:
+    operands: list[Math] = []
+    for (start, level, slope), end in zip(knots.pieces.tolist(), [*knots.times, None], strict=True):
+        rise = applied("times", Number(slope), applied("minus", time, Number(start)))
+        operands.append(applied("plus", Number(level), rise) if slope else Number(level))
+        if end is not None:
+            operands.append(applied("lt", time, Number(end)))
+    return applied("piecewise", *operands)

@@ -1,0 +1,109 @@
+"""Sorts the quantities of an SBML file into compartments, parameters and formulas."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from compartmental.blocks.algebra import evaluate
+from compartmental.blocks.expression import ONE, Expression, Number, names_in
+from compartmental.blocks.quantities import Compartment, Formula, Parameter
+from compartmental.io.sbml.contents import RefusalError, Species, Value
+from compartmental.io.sbml.meanings import Meanings
+from compartmental.io.sbml.switches import Switches
+from compartmental.structure.validation import check_written_out_size, in_order_of_need
+
+
+class Quantities:
+    """Made once every rate is translated, since those decide which reactions need a formula."""
+
+    def __init__(
+        self, meanings: Meanings, states: Collection[str], infected: Collection[str]
+    ) -> None:
+        self.compartments: dict[str, Compartment] = {}
+        self.parameters: dict[str, Parameter] = {}
+        self.formulas: dict[str, Formula] = {}
+        given, starts, self._rules = _gathered(meanings)
+        check_written_out_size(self._rules)
+        self._values: dict[str, Any] = {"t": 0.0}
+        self._timed, self._moving = {"t"}, set(states)
+        for name, meaning in in_order_of_need(starts | self._rules).items():
+            self._values[name] = float(evaluate(meaning, self._values))
+            for kind in (self._timed, self._moving):
+                if name in self._rules and kind.intersection(names_in(meaning)):
+                    kind.add(name)
+        varying = self._timed | self._moving
+        self.switches = Switches(
+            {name: rule for name, rule in self._rules.items() if name in self._timed},
+            {name: value for name, value in self._values.items() if name not in varying},
+        )
+        for name, source in given.items():
+            about = source.name if source.name != name else ""
+            if name in self._rules:
+                self.formulas[name] = Formula(
+                    name, self.switches.announced(self._rules[name]), about
+                )
+            elif name in states:
+                start = self._initial_size(name, starts[name])
+                marked = name in infected
+                self.compartments[name] = Compartment(
+                    name, start, infected=marked, description=about
+                )
+            elif (needs := names_in(starts[name])) and varying.isdisjoint(needs):
+                self.formulas[name] = Formula(name, starts[name], about)
+            else:  # a constant that is taken from the initial state keeps that value
+                value, unit = self._finite(name), getattr(source, "unit", "")
+                bounds = (-math.inf if value < 0 else 0, math.inf)
+                self.parameters[name] = Parameter(name, value, about, unit=unit, bounds=bounds)
+
+    def moving_rules(self) -> dict[str, Expression]:
+        """The formulas that depend on compartments."""
+        return {name: rule for name, rule in self._rules.items() if name in self._moving}
+
+    def _finite(self, name: str) -> float:
+        if not math.isfinite(value := float(self._values[name])):
+            raise RefusalError(f'"{name}" starts at {value}, and must be finite.')
+        return value
+
+    def _initial_size(self, name: str, start: Expression) -> Expression | float:
+        value = self._finite(name)
+        if names_in(start) and self._timed.isdisjoint(names_in(start)):
+            return start
+        if value < 0:
+            raise RefusalError(
+                f'"{name}" starts at {value:g}. A negative species, or a negative variable with a '
+                "rate rule, is not supported."
+            )
+        return value
+
+
+def _gathered(
+    meanings: Meanings,
+) -> tuple[Mapping[str, Species | Value], dict[str, Expression], dict[str, Expression]]:
+    """By our names: each quantity, the initial values, and the rules that hold at all times."""
+    model, names = meanings.contents, meanings.names
+    given: dict[str, Species | Value] = {}
+    starts: dict[str, Expression] = {}
+    rules: dict[str, Expression] = {}
+    sources: dict[str, Species | Value] = {**model.species, **model.values}
+    for key, source in sources.items():
+        if key in model.assignment_rules:
+            rules[names[key]] = meanings.assigned(key)
+        elif isinstance(source, Species) or meanings.is_set_by_maths(key):
+            starts[names[key]] = meanings.start(key)
+        elif source.value is None or source.kind == "stoichiometry":
+            continue  # any maths that needs a missing value is refused
+        elif meanings.is_written_in(key):
+            rules[names[key]] = ONE
+        else:
+            starts[names[key]] = meanings.start(key)
+        given[names[key]] = source
+    for key, reaction in model.reactions.items():
+        for own, name in meanings.local_names[key].items():
+            given[name], starts[name] = (
+                reaction.local[own],
+                Number(reaction.local[own].value or 0.0),
+            )
+    for key in list(meanings.rates_in_maths):
+        given[names[key]] = Value("parameter", None, name=f"the rate of reaction {key}")
+        rules[names[key]] = meanings.law(key)
+    return given, starts, rules

@@ -1,0 +1,181 @@
+"""Turns reactions and rate rules into flows, which each move one individual."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from compartmental.blocks.algebra import product, simplified, total
+from compartmental.blocks.division import divided_exactly
+from compartmental.blocks.expression import (
+    Call,
+    Expression,
+    Name,
+    Named,
+    Number,
+    map_names,
+    names_in,
+    parts,
+)
+from compartmental.blocks.flows import route
+from compartmental.errors import CompartmentalError, quoted, warn
+from compartmental.io.sbml.operations import negated
+from compartmental.structure.declaration import Declaration, Transfer
+from compartmental.structure.draft import Draft
+
+_LARGEST_POWER_TO_PAIR = 6
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The SBML compartment of each of our compartments, and which of those are infected."""
+
+    homes: Mapping[str, str]
+    infected: Collection[str]
+
+
+def flows_of(
+    name: str, rate: Expression, changes: Mapping[str, Expression], sites: Sites
+) -> list[Transfer]:
+    """The flows for a reaction. Losses are paired with gains, the likeliest pair first."""
+    left = {key: change.value for key, change in changes.items() if isinstance(change, Number)}
+    losses = [key for key, change in changes.items() if _is_negative(change)]
+    gains = [key for key in changes if key not in losses]
+
+    def unlikeness(pair: tuple[str, str]) -> tuple[bool, bool, bool]:
+        source, target = pair
+        apart = sites.homes[source] != sites.homes[target]
+        return target not in sites.infected, apart, source in sites.infected
+
+    routes: list[tuple[str | None, str | None, Expression]] = []
+    pairs = [(source, target) for source in losses for target in gains]
+    for source, target in sorted(pairs, key=unlikeness):
+        if (count := min(-left.get(source, 0), left.get(target, 0))) > 0:
+            routes.append((source, target, Number(count)))
+            left[source] += count
+            left[target] -= count
+    rest = {**changes, **{key: Number(count) for key, count in left.items()}}
+    routes += [(key, None, _turned(rest[key])) for key in losses if left.get(key) != 0]
+    routes += [(None, key, rest[key]) for key in gains if left.get(key) != 0]
+    # What comes of the infected alone is the same infection going on, not a new one.
+    carried = bool(losses) and all(key in sites.infected for key in losses)
+    return [
+        replace(
+            _transfer(source, target, product(count, rate)),
+            name=name if len(routes) == 1 else f"{name}: {route(source, target)}",
+            new_infection=False if carried and not source and target in sites.infected else None,
+        )
+        for source, target, count in routes
+    ]
+
+
+def is_one_move(changes: Mapping[str, Expression]) -> bool:
+    """Whether a reaction takes at most one individual, and adds at most one."""
+    counts = [change.value if isinstance(change, Number) else 0 for change in changes.values()]
+    return sorted(counts) in ([], [-1], [1], [-1, 1])
+
+
+def directions(
+    rate: Expression, reactants: Collection[str], products: Collection[str], states: Collection[str]
+) -> tuple[Expression, Expression]:
+    """The forward and the backward rate in a law such as `k1 * A - k2 * B`."""
+    forward, backward = [], []
+    for term in _terms(rate, states):
+        against = _is_negative(term) and not any(_carries(term, name) for name in reactants)
+        if against and (not products or any(name in products for name in names_in(term))):
+            backward.append(_turned(term))
+        else:
+            forward.append(term)
+    return (total(forward) if backward else rate), total(backward)
+
+
+def is_net_change(rate: Expression, name: str, states: Collection[str]) -> bool:
+    """Whether the rate at which something is made is a whole equation, with its losses too."""
+    return any(_is_negative(term) and _carries(term, name) for term in _terms(rate, states))
+
+
+def paired(
+    equations: Mapping[str, Expression], formulas: Mapping[str, Expression], sites: Sites
+) -> list[Transfer]:
+    """The flows that give some rates of change. `formulas` are those that may hide a term."""
+    from compartmental.analysis.symbolic.deadline import within_time
+    from compartmental.io.pairing import paired_flows
+
+    masks: dict[Expression, Name] = {}
+
+    def masked(expression: Expression) -> Expression:
+        """Pairing needs only the arithmetic, and sympy would rewrite the rest."""
+        match expression:
+            case Name(name) if name in formulas:
+                return masked(formulas[name])
+            case Call("pow", (base, Number(power))) if abs(power) in range(_LARGEST_POWER_TO_PAIR):
+                return Call("pow", (masked(base), Number(power)))
+            case Call("add" | "mul" | "neg" | "div" as op, args):
+                return Call(op, tuple([masked(arg) for arg in args]))
+            case Call():
+                return masks.setdefault(expression, Name(f"#{len(masks)}"))
+        return expression
+
+    # A gain goes to the first taker, which must not be a counter of cases.
+    order = sorted(equations, key=lambda name: name not in sites.infected)
+    try:
+        flows = within_time(
+            lambda: paired_flows({n: masked(equations[n]) for n in order}, sites.infected), ""
+        )
+    except CompartmentalError:
+        warn(
+            f"the equations of {quoted(equations)} are too large to take apart, so each is one "
+            "inflow. Simulations are right, but R0 and diagrams cannot tell gains from losses."
+        )
+        return [_transfer(None, name, change) for name, change in equations.items()]
+    hidden = {mask.name: expression for expression, mask in masks.items()}
+
+    def unmasked(leaf: Named) -> Expression:
+        return hidden.get(leaf.name, leaf)
+
+    records = map(Draft(Declaration("")).transfer, flows)
+    return [replace(flow, rate=map_names(flow.rate, unmasked)) for flow in records]
+
+
+def _transfer(source: str | None, target: str | None, rate: Expression) -> Transfer:
+    each = divided_exactly(rate, Name(source)) if source else None
+    return Transfer(route(source, target), source, target, each or rate, each is not None)
+
+
+def _terms(rate: Expression, states: Collection[str]) -> list[Expression]:
+    """The terms of a sum, also where it is scaled by constants or has a divisor."""
+    match rate:
+        case Call("add", terms):
+            return [inner for term in terms for inner in _terms(term, states)]
+        case Call("neg", (inner,)):
+            return [negated(term) for term in _terms(inner, states)]
+        case Call("div", (top, bottom)):
+            return [Call("div", (term, bottom)) for term in _terms(top, states)]
+        case Call("mul", factors):
+            varying = [f for f in factors if any(name in states for name in names_in(f))]
+            if len(varying) == 1:
+                scale = [factor for factor in factors if factor is not varying[0]]
+                return [product(*scale, term) for term in _terms(varying[0], states)]
+    return [rate]
+
+
+def _carries(term: Expression, name: str) -> bool:
+    return divided_exactly(term, Name(name)) is not None
+
+
+def _is_negative(term: Expression) -> bool:
+    """Whether it is written with a minus sign."""
+    match term:
+        case Call("neg", (inner,)):
+            return not _is_negative(inner)
+        case Call("mul" | "div", factors):
+            return sum(map(_is_negative, factors)) % 2 == 1
+    return isinstance(term, Number) and term.value < 0
+
+
+def _turned(term: Expression) -> Expression:
+    """A negative term without its minus sign."""
+    if not (isinstance(term, Call) and term.op in ("mul", "div")):
+        return negated(term)
+    args = list(parts(term, term.op))
+    index = next(index for index, arg in enumerate(args) if _is_negative(arg))
+    args[index] = _turned(args[index])
+    return simplified(term.op, *args)

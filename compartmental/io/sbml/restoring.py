@@ -1,0 +1,168 @@
+"""Brings back a model that we wrote. Where another tool has edited the SBML, the SBML wins.
+
+The edits are found by translating twice: the file as it is, and as it was written. A block whose
+two translations agree comes from the annotation, exactly as it was declared.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+from compartmental.blocks.algebra import product
+from compartmental.blocks.expression import Inequality, Name, names_in
+from compartmental.blocks.quantities import Compartment, Formula, Parameter
+from compartmental.errors import quoted, warn
+from compartmental.io.sbml import exporting
+from compartmental.io.sbml.annotation import Record
+from compartmental.io.sbml.contents import Contents, unused
+from compartmental.io.sbml.importing import UNKNOWN_TIME_UNIT, Translation, marked
+from compartmental.io.sbml.populations import found_groups, one_species_where_joined, summed
+from compartmental.structure.declaration import Declaration, Group, Transfer
+from compartmental.structure.draft import Draft
+from compartmental.structure.system import assemble
+
+
+def restored(record: Record, contents: Contents, marks: Sequence[str] | None) -> Declaration:
+    """The declaration for a file with our annotation. `marks` replace the infected marks."""
+    stored = record.declaration
+    written = exporting.contents_of(assemble(Draft(stored).finish()), record)
+    names = {key: name for name, key in record.ids.items()}
+    infected = {name for name, compartment in stored.compartments.items() if compartment.infected}
+    if marks is not None:
+        infected = marked(marks, contents, names)
+    if contents == written:
+        return _with_marks(stored, infected)
+    if marks is None and (added := [key for key in contents.species if key not in names]):
+        warn(
+            f"another tool has added the species {quoted(added)}, taken to be uninfected. "
+            "To settle that, name all the infected ones with infected=."
+        )
+    whole = set(written.reactions)
+    then, now = (Translation(version, infected, names, whole) for version in (written, contents))
+    merged = _Merge(record, then, now).declaration()
+    if contents.time_unit != written.time_unit:
+        merged = replace(merged, time_unit=contents.time_unit or UNKNOWN_TIME_UNIT)
+    return _with_marks(merged, infected)
+
+
+def _with_marks(declaration: Declaration, infected: Collection[str]) -> Declaration:
+    return replace(
+        declaration,
+        compartments={
+            name: old
+            if old.infected == (name in infected)
+            else replace(old, infected=not old.infected)
+            for name, old in declaration.compartments.items()
+        },
+        transfers=tuple(
+            replace(old, new_infection=None)
+            if old.new_infection and old.target not in infected
+            else old
+            for old in declaration.transfers
+        ),
+    )
+
+
+class _Merge:
+    def __init__(self, record: Record, then: Translation, now: Translation) -> None:
+        self.record, self.stored, self.then, self.now = record, record.declaration, then, now
+
+    def declaration(self) -> Declaration:
+        stored, now = self.stored, self.now.quantities
+        groups = list(self._groups())
+        flows = list(self._flows({group.name for group in groups if group in stored.groups}))
+        housed = {member for group in groups for member in group.members}
+        loose = {name: home for name, home in self.now.homes.items() if name not in housed}
+        groups += found_groups(loose, flows, {}, self.now.taken | {g.name for g in groups})
+        # The sizes of populations, and of their SBML compartments, were never formulas.
+        ours = {group.size_name for group in groups} | {
+            name
+            for key, name in self.now.unit_volumes.items()
+            if key in self.record.volumes.values()
+        }
+        order = dict.fromkeys([*stored.formulas, *now.formulas])
+        merged = replace(
+            stored,
+            groups=tuple(one_species_where_joined(groups, flows)),
+            transfers=tuple(flows),
+            compartments={name: self._compartment(new) for name, new in now.compartments.items()},
+            parameters={name: self._parameter(new) for name, new in now.parameters.items()},
+            formulas={
+                name: self._formula(now.formulas[name])
+                for name in order
+                if name in now.formulas and name not in ours
+            },
+            split_reactions=tuple(dict.fromkeys([*stored.split_reactions, *self.now.split])),
+        )
+        blocks = {*merged.parameters, *merged.formulas}
+        return replace(
+            merged,
+            assumptions=tuple(self._assumptions(set(merged.symbols()))),
+            listed=frozenset(n for n in blocks if n in stored.listed or n not in self.record.ids),
+        )
+
+    def _groups(self) -> Iterator[Group]:
+        for group in self.stored.groups:
+            volume = self.record.volumes[group.name]
+            there = dict.fromkeys(name for name, home in self.now.homes.items() if home == volume)
+            members = tuple(dict.fromkeys([*(m for m in group.members if m in there), *there]))
+            rule = self.now.quantities.formulas.get(group.size_name)
+            if members and rule and summed(rule.expression) == set(members):
+                yield replace(group, members=members)
+            elif members:  # what was its size now means something else
+                size_name = unused(f"N_{volume}", self.now.taken)
+                yield replace(group, members=members, size_name=size_name)
+
+    def _flows(self, intact_groups: Collection[str]) -> Iterator[Transfer]:
+        then, now = self.then.flows, dict(self.now.flows)
+        for old, keys in zip(self.stored.transfers, self.record.reactions, strict=True):
+            found = [now.pop(key, []) for key in keys]
+            same = found == [then[key] for key in keys]
+            if same and (not old.from_population or old.source in intact_groups):
+                yield old
+            else:
+                for flows in found:
+                    yield from [_edited(old, flows[0])] if len(flows) == 1 else flows
+        for flows in now.values():
+            yield from flows
+
+    def _compartment(self, new: Compartment) -> Compartment:
+        if (old := self.stored.compartments.get(new.name)) is None:
+            return new
+        same = self.then.quantities.compartments[new.name].initial == new.initial
+        return old if same else replace(old, initial=new.initial)
+
+    def _formula(self, new: Formula) -> Formula:
+        if (old := self.stored.formulas.get(new.name)) is None:
+            return new
+        same = self.then.quantities.formulas[new.name].expression == new.expression
+        return old if same else replace(old, expression=new.expression)
+
+    def _parameter(self, new: Parameter) -> Parameter:
+        if (old := self.stored.parameters.get(new.name)) is None:
+            return new
+        low, high = old.bounds
+        if low <= new.value <= high:
+            return replace(old, value=new.value)
+        warn(
+            f'the SBML sets "{new.name}" to {new.value:g}, outside the bounds [{low:g}, {high:g}] '
+            "that it was written with. The value stands, and the bound is lifted."
+        )
+        bounds = (-math.inf, high) if new.value < low else (low, math.inf)
+        return replace(old, value=new.value, bounds=bounds)
+
+    def _assumptions(self, symbols: set[str]) -> Iterator[Inequality]:
+        for claim in self.stored.assumptions:
+            if symbols.issuperset([*names_in(claim.lesser), *names_in(claim.greater)]):
+                yield claim
+            else:
+                warn(f'the assumption "{claim}" is dropped: the SBML no longer has all its names.')
+
+
+def _edited(old: Transfer, new: Transfer) -> Transfer:
+    """An edited flow keeps its name, and its mark and its kind of rate where they still fit."""
+    if new.per_capita and not old.per_capita:
+        new = replace(new, rate=product(new.rate, Name(str(new.source))), per_capita=False)
+    if (new.source, new.target) == (old.source, old.target):
+        return replace(new, name=old.name, new_infection=old.new_infection)
+    return new if old.title == f'flow "{old.name}"' else replace(new, name=old.name)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from compartmental.faces.base import Face
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    import pandas as pd
     from numpy.random import Generator
     from numpy.typing import ArrayLike
 
@@ -18,6 +19,25 @@ if TYPE_CHECKING:
 
 class Ensembles(Face):
     """Sweeps, uncertainty and chance."""
+
+    def sweep(
+        self,
+        values: pd.DataFrame | Mapping[Any, ArrayLike],
+        times: ArrayLike | None = None,
+        *,
+        outputs: Key | Iterable[Key] | None = None,
+        executor: Executor | None = None,
+        rtol: float | None = None,
+    ) -> Ensemble:
+        """`simulate` at each row of `values`, whose columns are parameters and initial sizes.
+
+        `outputs` is what to keep, by default every compartment: names of curves,
+        "incidence(FLOW)", the summaries "peak(...)", "time_of_peak(...)", "final(...)" and
+        "total(FLOW)", and "r0". The work is shared among threads, or given to `executor`.
+        """
+        from compartmental.analysis.studies import sweep
+
+        return sweep(self._system, values, times, outputs, rtol, executor)
 
     def simulate_stochastic(
         self,

@@ -12,6 +12,13 @@ from compartmental.simulation.native import RATE_FUNCTION
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_PART = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
 
 def compiled(function: F) -> F:
     """Compile with numba, with a disk cache wherever there is a folder to write it to."""
@@ -23,14 +30,18 @@ def compiled(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A part of a compiled function. A real call would count references to its arrays."""
-    return cast("F", numba.njit(inline="always", error_model="numpy")(function))
+    """A part of a compiled function. It keeps no array, so it need not count references."""
+    return cast("F", numba.njit(forceinline=True, **_PART)(function))
 
 
 def _fingerprint(function: Callable[..., Any]) -> int:
     """Numba's cache watches only a function's own file, so its name stands for those it imports."""
     kernels = [item.py_func for item in function.__globals__.values() if hasattr(item, "py_func")]
-    files = {__file__, *(kernel.__code__.co_filename for kernel in kernels)}
+    files = {
+        __file__,
+        str(Path(__file__).with_name("vectors.py")),
+        *(kernel.__code__.co_filename for kernel in kernels),
+    }
     files.discard(function.__code__.co_filename)
     return zlib.crc32(b"".join(Path(file).read_bytes() for file in sorted(files)))
 

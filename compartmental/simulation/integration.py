@@ -17,6 +17,8 @@ from compartmental.structure.timing import breaks
 
 _WORK_BETWEEN_PAUSES = 5_000_000
 """Steps times slots. A pause lets Ctrl-C through."""
+_WORK_OF_A_STIFF_SOLVER = 100_000_000
+"""What a hand-over costs, in the same unit: SciPy takes each of its steps in Python."""
 _MOST_PAUSES_AHEAD = 300
 _MOST_RK4_WORK = 500_000_000
 _LARGEST_FOR_LSODA = 1_000
@@ -60,12 +62,13 @@ def _finished(system: System, times: Array, settings: Settings, tally: Slots) ->
 def _advance_compiled(run: Run, end: float) -> None:
     """Dormand-Prince, until the run proves stiff."""
     rtol, budget = run.settings.rtol, max(1_000, _WORK_BETWEEN_PAUSES // len(run.work))
-    slow_pauses = 0
+    slow_pauses, most_steps = 0, max(50_000, _WORK_OF_A_STIFF_SOLVER // (30 + len(run.work)))
     while run.t < end:
         start = run.t
         status, run.index, run.t, run.h = steppers.dormand_prince(
             run.address, run.work, run.tally, run.y, run.peak, run.times, run.out, run.index,
             run.t, end, run.h, run.max_step, rtol, run.atol, run.seed, run.signed, budget,
+            most_steps,
         )  # fmt: skip
         slow_pauses += status != steppers.DONE and end - run.t > _MOST_PAUSES_AHEAD * (
             run.t - start

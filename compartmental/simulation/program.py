@@ -62,10 +62,10 @@ class Program:
 
     @cached_property
     def has_kinks(self) -> bool:
-        """Whether it takes a min, max or abs anywhere."""
+        """Whether it takes a min, max or abs anywhere, or chooses between pieces."""
         shapes = [step.shape for step in self.steps if isinstance(step, Batch)]
         calls = [node for shape in shapes for node in nodes(shape) if isinstance(node, Call)]
-        return any(call.op in ("min", "max", "abs") for call in calls)
+        return any(call.op in ("min", "max", "abs", "if_positive", "floor") for call in calls)
 
     def workspace(self, values: Array) -> Array:
         """The slots, with the constants and these parameter values filled in."""

@@ -10,10 +10,16 @@ from compartmental.simulation.program import Slots, program_of
 from compartmental.simulation.settings import Settings
 from compartmental.simulation.steppers import derivative
 from compartmental.structure.infection import dormant
+from compartmental.structure.network import Network
 from compartmental.structure.system import Array, System
 from compartmental.structure.timing import drifts
 
 NO_TALLY: Slots = np.empty(0, np.int64)
+
+
+def longest_step(network: Network, times: Array) -> float:
+    """Where nothing moves yet, only a limit on the step keeps a later burst from being missed."""
+    return float(times[-1] - times[0]) / 512 if drifts(network) else math.inf
 
 
 class Run:
@@ -34,8 +40,7 @@ class Run:
         self.out[0] = self.y
         self.span = float(times[-1]) - self.t
         self.h = 1e-5 * self.span
-        # Where nothing moves yet, only a limit on the step keeps a later pulse from being missed.
-        self.max_step = self.span / 512 if drifts(system.network) else math.inf
+        self.max_step = longest_step(system.network, times)
         self.atol = np.zeros(len(self.y))
         if settings.atol:
             self.atol[: self.count] = settings.atol

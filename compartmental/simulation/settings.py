@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,10 @@ class Settings:
     rtol: float = DEFAULT_RTOL
     atol: float | tuple[float, ...] = 0.0
     step: float | None = None
+
+    def for_totals(self) -> "Settings":
+        """Tighter ones, because an integral forgets no error."""
+        return replace(self, rtol=self.rtol / 4)
 
 
 def read_settings(method: str, rtol: Any, atol: Any, step: Any, compartments: int) -> Settings:

@@ -8,55 +8,78 @@ import numpy as np
 
 from compartmental.simulation.compiling import call_rates, compiled, inlined
 from compartmental.simulation.program import Slots
+from compartmental.simulation.tableau import (
+    NODES,
+    error_of,
+    fit_curve,
+    interpolate,
+    step_factor,
+    take_stage,
+)
+from compartmental.simulation.vectors import (
+    LANES,
+    Vector,
+    count_less,
+    if_less,
+    larger,
+    largest,
+    load,
+    magnitude,
+    spread,
+    store,
+    store_some,
+)
 from compartmental.structure.system import Array
 
 DONE, PAUSED, STIFF, STALLED, NEGATIVE = range(5)
 
 TINY = 1e-307
 """Errors are relative to each size down to this one, and anything smaller counts as 0."""
-
-# Dormand and Prince 1980; the interpolant is Shampine's, as in Hairer, Nørsett and Wanner 1993.
-_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_STAGES = np.array([
-    [0, 0, 0, 0, 0, 0],
-    [1 / 5, 0, 0, 0, 0, 0],
-    [3 / 40, 9 / 40, 0, 0, 0, 0],
-    [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-    [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-    [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-    [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-])  # fmt: skip
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_DENSE = np.array([
-    -12715105075 / 11282082432, 0, 87487479700 / 32700410799, -10690763975 / 1880347072,
-    701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423,
-])  # fmt: skip
+_STEPS_UNWATCHED = 400
 
 
 @inlined
 def _derive(
-    address: int, t: float, y: Array, work: Array, tally: Slots, k: Array, row: int
+    address: int, t: float, y: Array, work: Array, tally: Slots, k: Array, row: int, count: int
 ) -> None:
-    call_rates(address, t, y, work, k, row * len(y))
+    call_rates(address, t, y, work, k, row * k.shape[1])
     if len(tally):
         counted = 0.0
         for index in range(len(tally)):
             counted += work[tally[index]]
-        k[row, len(y) - 1] = counted
+        k[row, count] = counted
 
 
 @compiled
 def derivative(address: int, t: float, y: Array, work: Array, tally: Slots) -> Array:
     """The rates of change at one state."""
     k = np.empty((1, len(y)))
-    _derive(address, t, y, work, tally, k, 0)
+    _derive(address, t, y, work, tally, k, 0, len(y) - 1)
     result: Array = k[0]
     return result
 
 
 @inlined
-def _tidy(value: float, signed: bool) -> float:
-    return 0.0 if (abs(value) if signed else value) < TINY else value
+def _tidied(value: Vector, signed: bool) -> Vector:
+    return if_less(magnitude(value) if signed else value, TINY, 0.0, value)
+
+
+@inlined
+def _floor(peak: Vector, seed: float, signed: bool) -> Vector:
+    """The least size to which an error is relative."""
+    return larger(if_less(peak, seed, seed, TINY), peak * (1e-6 if signed else 0.0))
+
+
+@inlined
+def _is_held_by_stability(k: Array, step: float, y: Array, new: Array, floors: Array) -> bool:
+    """Whether stability, and not accuracy, sets the step. Stages 5 and 6 are at the same time."""
+    slope_gap = state_gap = spread(0.0)
+    for j in range(0, len(y), LANES):
+        size = larger(larger(magnitude(load(y, j)), magnitude(load(new, j))), load(floors, j))
+        slopes = load(k, 6 * len(y) + j) - load(k, 5 * len(y) + j)
+        slope_gap = larger(slope_gap, magnitude(slopes) / size)
+        state_gap = larger(state_gap, magnitude(load(new, j) - load(k, 7 * len(y) + j)) / size)
+    return bool(step * largest(slope_gap) > largest(state_gap))
 
 
 @compiled
@@ -64,8 +87,8 @@ def dormand_prince(
     address: int,
     work: Array,
     tally: Slots,
-    y: Array,
-    peak: Array,
+    state: Array,
+    peaks: Array,
     times: Array,
     out: Array,
     index: int,
@@ -78,96 +101,102 @@ def dormand_prince(
     seed: float,
     signed: bool,
     budget: int,
+    most_steps: int,
 ) -> tuple[int, int, float, float]:
-    """Advance `y` towards `end`, filling `out` from row `index`. Returns (status, index, t, h).
+    """Advance `state` towards `end`, filling `out` from row `index`. Returns (status, index, t, h).
 
     A compartment that has never reached `seed` is held only to errors relative to `seed`, since
     nothing can be relative to the zero it starts from. Unless `signed`, no step may end below 0.
+    It pauses after `budget` steps, and stops if it is stiff with more than `most_steps` to go.
     """
-    n = len(y)
-    k, new, last = np.empty((8, n)), np.empty(n), np.empty(n)
-    curve, sunk = np.empty((4, n)), np.empty(n, np.bool_)
-    count = n - 1 if len(tally) else n
+    width, n = len(state), -(-len(state) // LANES) * LANES
+    count = width - 1 if len(tally) else width
+    k, curve, rows = np.zeros((9, n)), np.empty((4, n)), np.zeros((5, n))
+    y, peak, slack, new, floors = rows[0], rows[1], rows[2], rows[3], rows[4]
+    for i in range(width):
+        y[i], peak[i], slack[i] = state[i], peaks[i], atol[i] / rtol
     scale = max(abs(times[0]), abs(times[-1]))
-    stiff_steps, rejected = 0, False
+    status, stiff_steps, rejected = PAUSED, 0, False
     latest = np.nextafter(end, -np.inf)  # a rate may jump at the end
-    _derive(address, t, y, work, tally, k, 0)
-    for _ in range(budget):
+    _derive(address, t, y, work, tally, k, 0, count)
+    for taken in range(budget):
         if h < min(4e-16 * abs(t) + 1e-30 * scale, end - t):
-            return STALLED, index, t, h
+            status = STALLED
+            break
         stop = min(end, times[index]) if len(tally) else end
         step = min(h, max_step)
         arrives = t + 1.01 * step >= stop
         step = (stop if arrives else t + step) - t  # as the clock will count it
         for stage in range(1, 7):
-            for i in range(n):
-                slope = 0.0
-                for j in range(stage):
-                    slope += _STAGES[stage, j] * k[j, i]
-                last[i], new[i] = new[i], y[i] + step * slope
-            _derive(address, min(t + _NODES[stage] * step, latest), new, work, tally, k, stage)
+            for j in range(0, n if stage == 6 and taken > _STEPS_UNWATCHED else 0, LANES):
+                store(k, 7 * n + j, load(new, j))
+            take_stage(stage, y, step, k, new)
+            _derive(
+                address, min(t + NODES[stage] * step, latest), new, work, tally, k, stage, count
+            )
 
-        # At a kink, what leaves a trough has a relative error that no step makes small.
-        at_kink = h < 1e-11 * scale
-        error, sinks, slope_gap, state_gap = 0.0, False, 0.0, 0.0
-        for i in range(n):
-            floor = seed if peak[i] < seed else TINY
-            floor = max(floor, 1e-6 * peak[i]) if signed or (at_kink and new[i] > y[i]) else floor
-            weight = 1 / (atol[i] / rtol + max(abs(y[i]), abs(new[i]), floor))
-            estimate = 0.0
-            for j in range(7):
-                estimate += _ERROR[j] * k[j, i]
-            part = abs(step * estimate) * weight / rtol + 0 * new[i]
-            error = max(error, part) if part == part else np.inf
-            sunk[i] = i < count and new[i] < -atol[i] - rtol * floor - 100 * TINY
-            sinks |= sunk[i]
-            slope_gap = max(slope_gap, abs(k[6, i] - k[5, i]) * weight)
-            state_gap = max(state_gap, abs(new[i] - last[i]) * weight)
-        if error <= 1 and sinks and not signed:
-            for i in range(n):
-                last[i] = max(new[i], 0.0)
-            _derive(address, min(t + step, latest), last, work, tally, k, 7)
-            driven = True
-            for i in range(n):
-                driven &= not sunk[i] or k[7, i] < 0
-            if driven and step < 1e-6 * scale:
-                return NEGATIVE, index, t, h
-            error = 32.0
+        errors, below = spread(0.0), 0
+        for j in range(0, n, LANES):
+            before, after, floor = load(y, j), load(new, j), _floor(load(peak, j), seed, signed)
+            if (
+                h < 1e-11 * scale
+            ):  # at a kink, no step makes the error of what leaves a trough small
+                floor = if_less(before, after, _floor(load(peak, j), seed, True), floor)
+            floor = floor + load(slack, j)
+            store(floors, j, floor)
+            errors = larger(errors, error_of(before, after, k, j, step, floor))
+            below += count_less(after, 0.0)
+        error = largest(errors) / rtol
+        if error <= 1 and below and not signed:
+            for j in range(0, n, LANES):
+                store(curve, j, larger(load(new, j), 0.0))
+            _derive(address, min(t + step, latest), curve, work, tally, k, 8, count)
+            sinks, driven = False, True
+            for i in range(count):
+                if new[i] < -rtol * floors[i] - 100 * TINY:
+                    sinks, driven = True, driven and k[8, i] < 0
+            if sinks and driven and step < 1e-6 * scale:
+                status = NEGATIVE
+                break
+            error = 32.0 if sinks else error
+        factor = largest(step_factor(spread(error)))
         if error > 1:
-            h, rejected = step * max(0.2, 0.9 * error**-0.2), True
+            h, rejected = step * factor, True
             continue
 
+        if taken > _STEPS_UNWATCHED:
+            held = _is_held_by_stability(k, step, y, new, floors)
+            stiff_steps = stiff_steps + 1 if held else max(0, stiff_steps - 1)
         reached = stop if arrives else t + step
         if index < len(times) and times[index] <= reached:
-            for i in range(n):
-                rise, bend = new[i] - y[i], 0.0
-                for j in range(7):
-                    bend += _DENSE[j] * k[j, i]
-                curve[0, i], curve[1, i] = rise, step * k[0, i] - rise
-                curve[2, i], curve[3, i] = rise - step * k[6, i] - curve[1, i], step * bend
+            fit_curve(y, new, step, k, curve)
         while index < len(times) and times[index] <= reached:
             s = (times[index] - t) / step
-            for i in range(n):
-                inner = curve[1, i] + s * (curve[2, i] + (1 - s) * curve[3, i])
-                out[index, i] = _tidy(y[i] + s * (curve[0, i] + (1 - s) * inner), signed)
+            for j in range(0, n, LANES):  # what spills into later rows is written over
+                a, b = load(curve, j), load(curve, n + j)
+                value = interpolate(
+                    load(y, j), a, b, load(curve, 2 * n + j), load(curve, 3 * n + j), s
+                )
+                at = index * width + j
+                store_some(out, at, _tidied(value, signed), out.size - at)
             index += 1
-        for i in range(n):
-            y[i], k[0, i] = _tidy(new[i], signed), k[6, i]
-            peak[i] = max(peak[i], abs(y[i]))
+        for j in range(0, n, LANES):
+            value = _tidied(load(new, j), signed)
+            store(y, j, value)
+            store(peak, j, larger(load(peak, j), magnitude(value)))
+            store(k, j, load(k, 6 * n + j))
         if len(tally):
-            y[-1] = new[-1]
+            y[count], peak[count] = new[count], max(peak[count], abs(new[count]))
             if times[index - 1] == reached:
-                out[index - 1, -1], y[-1] = new[-1], 0.0
-        t = reached
-        proposed = step * min(1.0 if rejected else 8.0, 0.9 * max(error, 1e-10) ** -0.2)
+                out[index - 1, count], y[count] = new[count], 0.0
+        t, proposed = reached, step * min(1.0 if rejected else 8.0, factor)
         h, rejected = max(h, proposed) if arrives else proposed, False
-        if t >= end:
-            return DONE, index, t, h
-        # Stability, not accuracy, sets the step, and so many remain that LSODA would be quicker.
-        stiff_steps = stiff_steps + 1 if step * slope_gap > state_gap else max(0, stiff_steps - 1)
-        if stiff_steps > 200 and end - t > 50_000 * h:
-            return STIFF, index, t, h
-    return PAUSED, index, t, h
+        if t >= end or (stiff_steps > 200 and end - t > most_steps * h):
+            status = DONE if t >= end else STIFF
+            break
+    for i in range(width):
+        state[i], peaks[i] = y[i], peak[i]
+    return status, index, t, h
 
 
 @compiled
@@ -179,18 +208,25 @@ def runge_kutta(
     k, new = np.empty((4, n)), np.empty(n)
     for done in range(steps):
         now = t + done * h
-        _derive(address, now, y, work, tally, k, 0)
+        _derive(address, now, y, work, tally, k, 0, n - 1)
         for stage in range(1, 4):
             reach = h if stage == 3 else h / 2
             for i in range(n):
                 new[i] = y[i] + reach * k[stage - 1, i]
             _derive(
-                address, min(now + reach, np.nextafter(end, -np.inf)), new, work, tally, k, stage
+                address,
+                min(now + reach, np.nextafter(end, -np.inf)),
+                new,
+                work,
+                tally,
+                k,
+                stage,
+                n - 1,
             )
         for i in range(n):
             new[i] = y[i] + h / 6 * (k[0, i] + 2 * k[1, i] + 2 * k[2, i] + k[3, i])
             if not np.isfinite(new[i]):
                 return now
         for i in range(n):
-            y[i] = _tidy(new[i], True)
+            y[i] = 0.0 if abs(new[i]) < TINY else new[i]
     return end

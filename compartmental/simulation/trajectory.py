@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -94,10 +94,8 @@ class Trajectory(Shown):
 
         name = flow.name if isinstance(flow, AnyFlow) else flow
         arrows = self._system.network.arrows_named(name, pulses=True)
-        # An integral forgets no error.
-        tighter = replace(self._settings, rtol=self._settings.rtol / 4)
         with warnings.catch_warnings(action="ignore", category=ModelWarning):  # given already
-            return flow_totals(self._system, self.times, tighter, arrows)
+            return flow_totals(self._system, self.times, self._settings.for_totals(), arrows)
 
     def to_frame(self) -> pd.DataFrame:
         """A column for each compartment, indexed by time."""
@@ -135,5 +133,6 @@ def simulate(system: System, times: Array, settings: Settings) -> Trajectory:
     """Run a system from its initial state."""
     from compartmental.simulation.integration import integrate
 
+    states = integrate(system, times, settings)
     times.flags.writeable = False
-    return Trajectory(times, integrate(system, times, settings), system, settings)
+    return Trajectory(times, states, system, settings)

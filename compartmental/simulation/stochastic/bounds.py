@@ -20,11 +20,11 @@ from compartmental.structure.system import Array
 
 _OPS = (
     "slot", "number", "time", "add", "mul", "neg", "div", "pow", "exp", "expm1", "log", "sqrt",
-    "sin", "cos", "abs", "min", "max", "lookup", "ratio", "if_positive", "zero_if_empty",
+    "sin", "cos", "abs", "floor", "min", "max", "lookup", "ratio", "if_positive", "zero_if_empty",
 )  # fmt: skip
 (
     SLOT, NUMBER, TIME, ADD, MUL, NEG, DIV, POW, EXP, EXPM1, LOG, SQRT,
-    SIN, COS, ABS, MIN, MAX, LOOKUP, RATIO, IF_POSITIVE, ZERO_IF_EMPTY,
+    SIN, COS, ABS, FLOOR, MIN, MAX, LOOKUP, RATIO, IF_POSITIVE, ZERO_IF_EMPTY,
 ) = range(len(_OPS))  # fmt: skip
 
 Tape = tuple[Slots, Array, Slots]
@@ -165,6 +165,8 @@ def _unary(op: int, x: Range) -> Range:
         return np.log(max(x[0], 0.0)), np.log(max(x[1], 0.0))
     if op == SQRT:
         return np.sqrt(max(x[0], 0.0)), np.sqrt(max(x[1], 0.0))
+    if op == FLOOR:
+        return np.floor(x[0]), np.floor(x[1])
     if op == ABS:
         return max(x[0], -x[1], 0.0), max(-x[0], x[1])
     shift = math.pi / 2 if op == SIN else 0.0

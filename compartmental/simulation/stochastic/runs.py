@@ -68,8 +68,8 @@ def require_events(system: System, purpose: str) -> None:
     require_no_delays(system.network, purpose)
     if split := system.declaration.split_reactions:
         raise NotApplicableError(
-            f"reaction {quoted(split)} changes several amounts at once and was read as separate "
-            f"flows, which chance would part. That rules out {purpose}; simulate is not affected."
+            f"{quoted(split)} of the SBML file is not one move of one individual, so its flows are "
+            f"no events. That rules out {purpose}, though not simulate."
         )
 
 

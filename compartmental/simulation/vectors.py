@@ -1,0 +1,138 @@
+"""A numba type for several floats that are worked on at once, with + - * / and a few functions.
+
+Numba's own vectoriser gives up on short loops and on arrays that may overlap. These work only
+inside compiled code, where a plain number stands for itself in every lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from compartmental.simulation.native.arithmetic import LANE, REAL, Arithmetic
+
+LANES = 8
+Vector = Any
+
+_KIND = ir.VectorType(REAL, LANES)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("compartmental.Vector")
+
+
+_VECTOR = _VectorType()
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _KIND))
+
+
+def _numbers(builder: Any) -> Arithmetic:
+    return Arithmetic(builder, LANES, NotImplemented)
+
+
+def _lowered(build: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's code generator for `build(builder, *vectors)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def vector(value: Any, kind: Any) -> Any:
+            if kind == _VECTOR:
+                return value
+            return _numbers(builder).spread(context.cast(builder, value, kind, types.float64))
+
+        return build(builder, *map(vector, args, signature.args))
+
+    return generate
+
+
+def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+    type_callable(function)(lambda _: lambda a, b: _VECTOR if _VECTOR in (a, b) else None)
+    generate = _lowered(lambda b, x, y: getattr(b, instruction)(x, y, flags=["contract"]))
+    for kinds in ((_VECTOR, _VECTOR), (_VECTOR, types.Number), (types.Number, _VECTOR)):
+        lower_builtin(function, *kinds)(generate)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def _of_one(build: Callable[..., Any], result: Any = _VECTOR) -> Any:
+    return intrinsic(lambda _context, a: (result(a), _lowered(build)))
+
+
+def _of_two(build: Callable[..., Any], result: Any = _VECTOR) -> Any:
+    return intrinsic(lambda _context, a, b: (result(a, b), _lowered(build)))
+
+
+def _if_less(builder: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), yes, no)
+
+
+def _count_less(builder: Any, a: Any, b: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
+    return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+
+def _largest(builder: Any, a: Any) -> Any:
+    for shift in (LANES >> k for k in range(1, LANES.bit_length())):
+        order = ir.VectorType(LANE, LANES)([LANE(lane ^ shift) for lane in range(LANES)])
+        other = builder.shuffle_vector(a, a, order)
+        a = _if_less(builder, a, other, other, a)
+    return builder.extract_element(a, LANE(0))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]]), _KIND.as_pointer())
+
+
+def _load(_context: Any, array: Any, _start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, args), align=8)
+
+    return _VECTOR(array, types.intp), generate
+
+
+def _store(_context: Any, array: Any, _start: Any, _vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _pointer(context, builder, signature, args), align=8)
+
+    return types.void(array, types.intp, _VECTOR), generate
+
+
+def _store_some(_context: Any, array: Any, _start: Any, _vector: Any, _room: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        target, room = _pointer(context, builder, signature, args), args[3]
+        with builder.if_else(builder.icmp_signed(">=", room, room.type(LANES)), True) as (
+            fits,
+            few,
+        ):
+            with fits:
+                builder.store(args[2], target, align=8)
+            with few, cgutils.for_range(builder, room) as loop:
+                place = builder.gep(builder.bitcast(target, REAL.as_pointer()), [loop.index])
+                builder.store(builder.extract_element(args[2], loop.index), place)
+
+    return types.void(array, types.intp, _VECTOR, types.intp), generate
+
+
+load: Any = intrinsic(_load)
+"""`load(array, start)` reads a contiguous array from `array.flat[start]` on."""
+store: Any = intrinsic(_store)
+"""`store(array, start, vector)`."""
+store_some: Any = intrinsic(_store_some)
+"""`store_some(array, start, vector, room)` writes no more than `room` values."""
+spread = _of_one(lambda _builder, a: a)
+magnitude = _of_one(lambda builder, a: _numbers(builder).call("fabs", a))
+root = _of_one(lambda builder, a: _numbers(builder).call("sqrt", a))
+largest = _of_one(_largest, types.float64)
+larger = _of_two(lambda builder, a, b: _if_less(builder, a, b, b, a))
+smaller = _of_two(lambda builder, a, b: _if_less(builder, b, a, b, a))
+count_less = _of_two(_count_less, types.int64)
+if_less: Any = intrinsic(lambda _, a, b, yes, no: (_VECTOR(a, b, yes, no), _lowered(_if_less)))
+"""`if_less(a, b, yes, no)` gives `no` where either is NaN."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 from compartmental.faces.base import Face
 
@@ -14,11 +14,29 @@ if TYPE_CHECKING:
     from numpy.random import Generator
     from numpy.typing import ArrayLike
 
+    from compartmental.analysis.studies.sensitivity import SensitivityFrame
     from compartmental.simulation.ensembles.ensemble import Ensemble, Key
+    from compartmental.structure.system import System
+
+    Ranges = Key | Iterable[Key] | Mapping[Any, Any]
 
 
 class Ensembles(Face):
     """Sweeps, uncertainty and chance."""
+
+    def sample(
+        self, n: int, parameters: Ranges | None = None, *, seed: int | Generator | None = None
+    ) -> pd.DataFrame:
+        """A Latin hypercube of `n` rows over the plausible ranges, by default of all parameters.
+
+        `parameters` are names, or a mapping from parameters and initial sizes to `(low, high)` or
+        to a SciPy distribution. Draws that break an assumption at the start are replaced.
+        """
+        from compartmental.analysis.studies.sampling import latin_hypercube, read_space
+        from compartmental.simulation.ensembles.requests import read_count, read_seed
+
+        space = read_space(self._system, parameters)
+        return latin_hypercube(space, read_count(n, "n"), read_seed(seed)).to_frame()
 
     def sweep(
         self,
@@ -35,9 +53,39 @@ class Ensembles(Face):
         "incidence(FLOW)", the summaries "peak(...)", "time_of_peak(...)", "final(...)" and
         "total(FLOW)", and "r0". The work is shared among threads, or given to `executor`.
         """
-        from compartmental.analysis.studies import sweep
+        from compartmental.analysis.studies.running import sweep
 
         return sweep(self._system, values, times, outputs, rtol, executor)
+
+    def global_sensitivity(
+        self,
+        output: str | Callable[[Self], float] = "r0",
+        *,
+        parameters: Ranges | None = None,
+        method: str = "prcc",
+        samples: int | None = None,
+        seed: int | Generator | None = None,
+        times: ArrayLike | None = None,
+        executor: Executor | None = None,
+    ) -> SensitivityFrame:
+        """How much each parameter matters over its whole range, as a DataFrame with `.chart()`.
+
+        `output` is "r0", a summary as in `sweep`, or a function from a model to a number.
+        `parameters` are as in `sample`. "prcc" gives partial rank correlations from `samples` runs
+        (1,000). "sobol" gives `first` and `total` shares of the variance, from `samples` runs
+        (4,096, or the next power of 2) for each parameter and two more. Intervals are of 95%.
+        """
+        from compartmental.analysis.studies import running, sampling, sensitivity
+        from compartmental.simulation.ensembles.requests import read_seed
+
+        if callable(output):
+            label = getattr(output, "__name__", "<lambda>").replace("<lambda>", "the output")
+            measure = sensitivity.one_by_one(lambda system: output(self._at(system)), label)
+        else:
+            label = str(output)
+            measure = running.summary_by_sweep(self._system, output, times, executor)
+        space, rng = sampling.read_space(self._system, parameters), read_seed(seed)
+        return sensitivity.global_sensitivity(space, measure, label, method, samples, rng)
 
     def simulate_stochastic(
         self,
@@ -54,6 +102,20 @@ class Ensembles(Face):
         `method` is "exact", or "tau" for leaps of many events in large populations. No flow
         leaves an empty compartment. `times`, `outputs` and `executor` are as for `sweep`.
         """
-        from compartmental.analysis.studies import simulate_stochastic
+        from compartmental.analysis.studies.running import simulate_stochastic
 
         return simulate_stochastic(self._system, times, runs, method, seed, outputs, executor)
+
+    def extinction_probability(self, introduced: Mapping[Any, int] | None = None) -> float:
+        """The chance that an introduction dies out before it depletes the susceptible.
+
+        `introduced` is how many enter each infected compartment; by default, the initial sizes.
+        """
+        from compartmental.analysis.studies.extinction import extinction_probability
+
+        return extinction_probability(self._system, introduced)
+
+    def _at(self, system: System) -> Self:
+        model = object.__new__(type(self))
+        vars(model)["_system"] = system
+        return model

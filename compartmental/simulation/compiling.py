@@ -14,7 +14,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _PART = {
     "error_model": "numpy",
-    "_nrt": False,
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
@@ -29,9 +28,14 @@ def compiled(function: F) -> F:
         return cast("F", numba.njit(nogil=True, error_model="numpy")(function))
 
 
+def helper(function: F) -> F:
+    """A function that only compiled code calls. It compiles sooner."""
+    return cast("F", numba.njit(**_PART)(function))
+
+
 def inlined(function: F) -> F:
-    """A part of a compiled function. It keeps no array, so it need not count references."""
-    return cast("F", numba.njit(forceinline=True, **_PART)(function))
+    """A helper that becomes part of its caller. It makes no array, and counts no references."""
+    return cast("F", numba.njit(forceinline=True, _nrt=False, **_PART)(function))
 
 
 def _fingerprint(function: Callable[..., Any]) -> int:

@@ -33,9 +33,10 @@ class Evaluation:
         *,
         strict: bool = False,
         values: Array | None = None,
+        operations: Operations = NUMPY,
     ) -> None:
         self.program: Program = program_of(system.network)
-        self._operations = _STRICT if strict else NUMPY
+        self._operations = _STRICT if strict else operations
         work = self.program.workspace(system.values)
         self.work = work if state.ndim == 1 else np.repeat(work[:, None], state.shape[1], axis=1)
         self.work[: len(state)] = state

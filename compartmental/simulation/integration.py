@@ -6,11 +6,18 @@ from collections.abc import Callable
 import numpy as np
 
 from compartmental.simulation import steppers
+from compartmental.simulation.noise import loosen_if_noisy
 from compartmental.simulation.program import Slots, program_of
 from compartmental.simulation.pulses import apply_pulses
 from compartmental.simulation.run import NO_TALLY, Run
 from compartmental.simulation.settings import Settings
-from compartmental.simulation.trouble import fail, go_negative, settle_at_zero, warn_of_underflow
+from compartmental.simulation.trouble import (
+    fail,
+    go_negative,
+    settle_at_zero,
+    step_over_jump,
+    warn_of_underflow,
+)
 from compartmental.structure.network import Arrow
 from compartmental.structure.system import Array, System
 from compartmental.structure.timing import breaks
@@ -80,21 +87,24 @@ def _advance_compiled(run: Run, end: float) -> None:
                     go_negative(run, run.y + reach * (ahead - run.y), run.t + run.h)
             run.signed = True
         elif status == steppers.STALLED:
-            _pass_stall(run)
-        if status == steppers.STIFF or slow_pauses > 20:
+            _pass_stall(run, end)
+        if status != steppers.DONE and slow_pauses % 5 == 1 and loosen_if_noisy(run):
+            slow_pauses = 0
+        elif (status == steppers.STIFF and not loosen_if_noisy(run)) or slow_pauses > 20:
             method = "LSODA" if run.count <= _LARGEST_FOR_LSODA else "BDF"
             _advance_by_name(run, end, method, rtol / 100)
 
 
-def _pass_stall(run: Run) -> None:
-    """Go on if a compartment has merely run out in finite time, as under a rate `sqrt(X)`."""
+def _pass_stall(run: Run, end: float) -> None:
+    """Go on past a jump, or if a compartment has merely run out, as under a rate `sqrt(X)`."""
     sizes, changes = run.y[: run.count], run.derivative(run.t, run.y)[: run.count]
     with np.errstate(all="ignore"):
         emptied = (sizes > 0) & (sizes < 1e-9 * run.peak[: run.count])
         emptied &= sizes + changes * 1e-9 * max(run.span, abs(run.t)) < 0
-    if not emptied.any():
+    if emptied.any():
+        settle_at_zero(run, np.flatnonzero(emptied).tolist())
+    elif not (step_over_jump(run, end) or loosen_if_noisy(run)):
         fail(run)
-    settle_at_zero(run, np.flatnonzero(emptied).tolist())
     run.h = 1e-7 * run.span
 
 

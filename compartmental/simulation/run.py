@@ -51,6 +51,8 @@ class Run:
         """The last time before the next break, past which no rate is read."""
         self.moves: list[tuple[float, int, float]] = []
         """What the pulses have moved: the time, the arrow's index and the number."""
+        self.jumps, self.last_jump = 0, -math.inf
+        """How many jumps of a rate were stepped over in quick succession, and when the last was."""
         self.signed = False
         """Whether a flow has driven a compartment below zero."""
 

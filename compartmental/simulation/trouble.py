@@ -53,6 +53,31 @@ def settle_at_zero(run: Run, emptied: list[int]) -> None:
     run.y[emptied] = 0
 
 
+def step_over_jump(run: Run, end: float) -> bool:
+    """Take a tiny Euler step, if all that is ahead is a jump that no break announced.
+
+    Into an empty compartment, the relative error across a jump is large at any step.
+    """
+    scale, here = max(abs(run.t), run.span), run.derivative(run.t, run.y)
+    near, far = (run.derivative(run.t + s * scale, run.y + s * scale * here) for s in (1e-12, 1e-9))
+    with np.errstate(all="ignore"):
+        jump = abs(near - here)
+        level = np.isfinite(jump).all() and abs(far - near).max() < 1e-3 * jump.max()
+    run.jumps = run.jumps + 1 if run.t - run.last_jump < 1e-6 * run.span else 0
+    if not level or run.jumps > 20:  # the latter is a rate that chatters
+        return False
+    reached = min(run.t + 1e-12 * scale, end, float(run.times[run.index]))
+    # The old slopes carry the state across, and the new ones give what was empty its first trace.
+    empty = (abs(run.y) < 1e-9 * scale * jump) & (reached == run.t + 1e-12 * scale)
+    run.y += (reached - run.t) * np.where(empty, near.clip(0), here)
+    run.peak = np.maximum(run.peak, abs(run.y))
+    run.t = run.last_jump = reached
+    if reached == run.times[run.index]:
+        run.out[run.index], run.index = run.y, run.index + 1
+        run.y[run.count :] = 0.0
+    return True
+
+
 def go_negative(run: Run, state: Array, t: float) -> bool:
     """Warn and lift the ban on negative sizes, if a flow drains a compartment that is empty."""
     floor = np.maximum(state[: run.count], 0)

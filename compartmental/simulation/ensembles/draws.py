@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ from compartmental.blocks.expression import ZERO, names_in
 from compartmental.blocks.reading import read_mapping
 from compartmental.errors import ModelError, listed, quoted, suggestion
 from compartmental.structure.system import Array, System, initial_formulas, members_of, with_values
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Mask = NDArray[np.bool_]
 
@@ -46,6 +49,12 @@ class Draws:
     def system_of(self, run: int) -> System:
         """The system at one run's values."""
         return with_values(self.system, dict(zip(self.names, self.table[:, run], strict=True)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each run."""
+        import pandas as pd
+
+        return pd.DataFrame(self.table.T, columns=list(self.names), copy=True)
 
     def describe(self, run: int) -> str:
         """One run's values, for a message."""

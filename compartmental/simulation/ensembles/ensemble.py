@@ -12,7 +12,7 @@ from compartmental.blocks.expression import Expression
 from compartmental.blocks.flows import AnyFlow
 from compartmental.blocks.quantities import Population
 from compartmental.blocks.reading import read_numbers
-from compartmental.errors import ModelError, quoted
+from compartmental.errors import ModelError, SimulationError, quoted
 from compartmental.simulation.ensembles.job import Job, Log
 from compartmental.simulation.ensembles.outputs import (
     Output,
@@ -22,6 +22,7 @@ from compartmental.simulation.ensembles.outputs import (
     read_outputs,
 )
 from compartmental.simulation.ensembles.scheduling import report, require_room, run_job
+from compartmental.simulation.settings import MAX_OUTPUT_VALUES
 from compartmental.simulation.trajectory import UnknownName
 from compartmental.structure.network import Network
 from compartmental.structure.system import Array
@@ -58,10 +59,7 @@ class Ensemble(Shown):
     @property
     def values(self) -> pd.DataFrame:
         """The values that were swept, with a row for each run."""
-        import pandas as pd
-
-        draws, index = self._job.draws, pd.RangeIndex(len(self), name="run")
-        return pd.DataFrame(draws.table.T, index=index, columns=list(draws.names), copy=True)
+        return self._job.draws.to_frame().rename_axis("run")
 
     @property
     def failures(self) -> dict[int, str]:
@@ -136,7 +134,7 @@ class Ensemble(Shown):
         """
         import pandas as pd
 
-        names, columns = zip(*columns_of(self), strict=True)
+        names, columns = zip(*columns_of(self, MAX_OUTPUT_VALUES), strict=True)
         return pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
 
     def plot(
@@ -226,10 +224,15 @@ def ensemble_of(job: Job, executor: Any) -> Ensemble:
     return Ensemble(job, kept, failures)
 
 
-def columns_of(ensemble: Ensemble) -> list[tuple[str, Any]]:
+def columns_of(ensemble: Ensemble, most_cells: int) -> list[tuple[str, Any]]:
     """The named columns of `to_frame`."""
     draws, times, kept = ensemble._job.draws, ensemble.times, ensemble._kept
     rows = len(times) if any(output.is_curve for output in kept) else 1
+    if (cells := len(draws) * rows * (2 + len(draws.names) + len(kept))) > most_cells:
+        raise SimulationError(
+            f"a table of these runs would have {cells:,} cells, and the limit is {most_cells:,}. "
+            "Keep fewer curves or only summaries, or fewer times or runs."
+        )
     columns: list[tuple[str, Any]] = [("run", np.arange(len(draws)).repeat(rows))]
     if any(output.is_curve for output in kept):
         columns.append(("time", np.tile(times, len(draws))))

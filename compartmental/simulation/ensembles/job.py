@@ -33,9 +33,14 @@ class Log:
 
     @contextmanager
     def alone(self, run: int) -> Iterator[None]:
+        """`noting`, in one thread at a time, because all share Python's warning filters."""
+        with _ONE_AT_A_TIME, self.noting(run):
+            yield
+
+    @contextmanager
+    def noting(self, run: int) -> Iterator[None]:
         """Note the errors and warnings of work on one run, in place of passing them on."""
-        # Python's warning filters are shared by all threads.
-        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ModelWarning)
             try:
                 yield
@@ -97,6 +102,14 @@ class Job:
         curves = len(self._compartments()) + sum(output.kind != "r0" for output in self.outputs)
         slots = len(program_of(self.draws.system.network).blank)
         return max(16, _VALUES_IN_A_BLOCK // (curves * len(self.times) // 2 + 4 * slots))
+
+    def require_some_r0(self) -> None:
+        """Raise at once if the model has no R0 at its own values, nor at a few of the draws."""
+        for run in np.unique(np.linspace(0, len(self.draws) - 1, 4, dtype=int)):
+            self.r0(self.draws[[run]], log := Log())
+            if not log.failures:
+                return
+        self.r0(Draws(self.draws.system, (), np.empty((0, 1))), Log())
 
     def work(self, first: int, log: Log) -> dict[Output, Array]:
         """The outputs of all its runs, which are those of a larger job from `first` on."""

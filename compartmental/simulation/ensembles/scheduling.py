@@ -24,6 +24,7 @@ from compartmental.simulation.settings import MAX_OUTPUT_VALUES
 from compartmental.structure.system import Array
 
 _SECONDS_A_BLOCK = 0.25
+_SECONDS_BEFORE_A_BAR = 1.0
 _BLOCKS_AHEAD = 128
 """For an executor, whose number of workers is unknown."""
 _UNPACKING = threading.Lock()
@@ -37,6 +38,8 @@ def run_job(job: Job, executor: Any = None) -> tuple[dict[Output, Array], Log]:
             f"executor must be a concurrent.futures.Executor, not {executor!r:.60}. "
             "With Dask, that is client.get_executor()."
         )
+    if any(output.kind == "r0" for output in job.outputs):
+        job.require_some_r0()
     results = {output: np.empty(output.shape(len(job.draws), job.times)) for output in job.outputs}
     log = Log()
     with progress(len(job.draws)) as advance, closing(_blocks(job, executor)) as blocks:
@@ -46,8 +49,6 @@ def run_job(job: Job, executor: Any = None) -> tuple[dict[Output, Array], Log]:
             log.failures |= {done.first + run: why for run, why in done.log.failures.items()}
             log.warnings |= {done.first + run: why for run, why in done.log.warnings.items()}
             advance(done.runs)
-    if all(output.kind == "r0" for output in job.outputs) and len(log.failures) == len(job.draws):
-        raise log.failures[0]
     return results, log
 
 
@@ -82,7 +83,7 @@ def progress(runs: int) -> Iterator[Callable[[int], object]]:
         return
     from tqdm import tqdm
 
-    with tqdm(total=runs, unit=" runs", delay=1, leave=False) as bar:
+    with tqdm(total=runs, unit=" runs", delay=_SECONDS_BEFORE_A_BAR, leave=False) as bar:
         yield bar.update
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from compartmental.blocks.algebra import interpret
 from compartmental.blocks.knots import Knots
-from compartmental.simulation.compiling import compiled, inlined
+from compartmental.simulation.compiling import helper, inlined
 from compartmental.simulation.program import Batch, Program, Slots, Sums, program_of
 from compartmental.structure.network import Network, per_network
 from compartmental.structure.system import Array
@@ -105,19 +105,19 @@ def _times(x: float, y: float) -> float:
     return x * y if x != 0 and y != 0 else 0.0
 
 
-@compiled
+@helper
 def _product(x: Range, y: Range) -> Range:
     return _hull(_times(x[0], y[0]), _times(x[0], y[1]), _times(x[1], y[0]), _times(x[1], y[1]))
 
 
-@compiled
+@helper
 def _quotient(x: Range, y: Range) -> Range:
     if y[0] == 0 < y[1]:
         return _product(x, (1 / y[1], math.inf))
     return (-math.inf, math.inf) if y[0] <= 0 <= y[1] else _product(x, (1 / y[1], 1 / y[0]))
 
 
-@compiled
+@helper
 def _power(x: Range, y: Range) -> Range:
     if not (y[0] == y[1] == np.floor(y[0])):  # it is undefined below 0
         x = max(x[0], 0.0), max(x[1], 0.0)
@@ -127,7 +127,7 @@ def _power(x: Range, y: Range) -> Range:
     return low, high
 
 
-@compiled
+@helper
 def _cosine(start: float, end: float) -> Range:
     first, last, turn = np.cos(start), np.cos(end), 2 * math.pi
     has_crest = np.floor(end / turn) >= start / turn
@@ -153,7 +153,7 @@ def _table(pieces: Array, first: int, stop: int, x: Range) -> Range:
         row, start = row + 1, end
 
 
-@compiled
+@helper
 def _unary(op: int, x: Range) -> Range:
     if op == NEG:
         return -x[1], -x[0]
@@ -173,7 +173,7 @@ def _unary(op: int, x: Range) -> Range:
     return _cosine(x[0] - shift, x[1] - shift)
 
 
-@compiled
+@helper
 def _apply(op: int, x: Range, y: Range, z: Range) -> Range:
     if op == ADD:
         return x[0] + y[0], x[1] + y[1]
@@ -194,7 +194,7 @@ def _apply(op: int, x: Range, y: Range, z: Range) -> Range:
     return _unary(op, x)
 
 
-@compiled
+@helper
 def bound(rows: Slots, pieces: Array, work: Array, start: float, end: float, ranges: Array) -> None:
     """Fill `ranges` with the least and the most of each row, with the state as it is in `work`."""
     for row in range(len(rows)):

@@ -8,15 +8,14 @@ import math
 
 import numpy as np
 
-from compartmental.simulation.compiling import call_rates, compiled, inlined
+from compartmental.simulation.compiling import call_rates, compiled, helper, inlined
 from compartmental.simulation.ensembles.draws import Mask
+from compartmental.simulation.ensembles.requests import LARGEST_SIZE
 from compartmental.simulation.program import Slots
 from compartmental.simulation.stochastic.bounds import Tape, bound
 from compartmental.structure.system import Array
 
 FINE, BAD_RATE, ENDLESS, HALTED = range(4)
-LARGEST_SIZE = 2.0**53
-"""Beyond it, floats skip whole numbers."""
 
 _LEAP = 0.03
 """The share of a compartment that may enter or leave it in one leap."""
@@ -41,7 +40,7 @@ def _add_up(work: Array, arrows: Slots, y: Array, sums: Array) -> float:
     return total if least >= -1e-12 * max(total, 1.0) and total < math.inf else math.nan
 
 
-@compiled
+@helper
 def _fire(
     kernel: Kernel, tape: Tape, rng: np.random.Generator, y: Array, fired: Array,
     t: float, end: float, most: int,
@@ -92,10 +91,11 @@ def _fire(
     return FINE, t, most
 
 
-@compiled
+@helper
 def _longest_leap(work: Array, arrows: Slots, y: Array, traffic: Array) -> float:
     """Also fills `traffic` with the rates out of and into each compartment."""
-    traffic[:] = 0
+    for i in range(len(y)):
+        traffic[0, i] = traffic[1, i] = 0.0
     for a in range(len(arrows)):
         if y[arrows[a, 1]] > 0 and work[arrows[a, 0]] > 0:
             traffic[0, arrows[a, 1]] += work[arrows[a, 0]]
@@ -108,17 +108,15 @@ def _longest_leap(work: Array, arrows: Slots, y: Array, traffic: Array) -> float
     return tau
 
 
-@compiled
-def _plan_leap(
-    kernel: Kernel, tape: Tape, y: Array, t: float, tau: float, room: Array, rates: Array
-) -> float:
+@helper
+def _plan_leap(kernel: Kernel, tape: Tape, y: Array, t: float, tau: float, room: Array) -> float:
     """The length of a leap, at most `tau`, or 0 if exact moves are as quick.
 
     It leaves in `work` the rates at the expected midpoint, which make the mean of second order.
     """
     address, work, arrows, changes, sums, ranges = kernel
     rows, pieces, timed = tape
-    middle = room[4]
+    middle, rates = room[4, : len(y)], room[5]
     call_rates(address, t, y, work, changes, 0)
     total = _add_up(work, arrows, y, sums)
     tau = min(tau, _longest_leap(work, arrows, y, room[:2]))
@@ -143,18 +141,17 @@ def _plan_leap(
     return 0.0
 
 
-@compiled
+@helper
 def _leap(
-    kernel: Kernel, tape: Tape, rng: np.random.Generator, y: Array, fired: Array,
+    kernel: Kernel, tape: Tape, rng: np.random.Generator, room: Array, y: Array, fired: Array,
     t: float, end: float, most: int,
 ) -> tuple[int, float, int]:  # fmt: skip
     """Like `_fire`, in leaps. Exits are drawn from those present, so no size goes below 0."""
     address, work, arrows, changes, sums, _ = kernel
-    room, rates, moved = np.empty((5, len(y))), np.empty(len(arrows)), np.empty(len(arrows))
-    after, staying, unclaimed = np.empty(len(y)), np.empty(len(y)), np.empty(len(y))
+    after, staying, unclaimed, moved = room[0], room[1], room[2], room[3]
     moves, longest = 0, math.inf
     while t < end and moves < most:
-        tau = _plan_leap(kernel, tape, y, t, min(longest, end - t), room, rates)
+        tau = _plan_leap(kernel, tape, y, t, min(longest, end - t), room)
         if tau == 0:
             status, t, made = _fire(kernel, tape, rng, y, fired, t, end, 100)
             moves, longest = moves + made, math.inf
@@ -190,25 +187,33 @@ def _leap(
     return FINE, t, moves
 
 
+def room_for_leaps(compartments: int, arrows: int) -> Array:
+    """The working memory of tau-leaping."""
+    return np.empty((6, max(compartments + 1, arrows)))
+
+
 @compiled
 def advance(
-    kernel: Kernel, tape: Tape, rng: np.random.Generator, leaps: bool, y: Array, t: float,
+    kernel: Kernel, tape: Tape, rng: np.random.Generator, room: Array | None, y: Array, t: float,
     stops: Array, times: Array, places: Slots, sizes: Array, tallies: Slots, counts: Array,
     run: int, halt: Mask,
 ) -> tuple[int, float]:  # fmt: skip
     """Take a run through `stops`, which include the output times. Returns (status, time).
 
+    It leaps if it is given `room_for_leaps`, and only then is that method compiled.
     `tallies` has a row (row of `counts`, arrow) for each arrow that is counted.
     """
-    fired, index = np.zeros(len(kernel[2])), np.searchsorted(times, t, side="right")
+    fired, index = np.zeros(len(kernel[2])), 0
+    while times[index] <= t:
+        index += 1
     between_reviews = max(_WORK_BETWEEN_REVIEWS // (30 + len(kernel[1]) + len(tape[0])), 10_000)
     moves, reviewed_at, most = 0, t, between_reviews // 100
     for stop in stops:
         while t < stop:
-            if leaps:
-                status, t, made = _leap(kernel, tape, rng, y, fired, t, stop, most)
-            else:
+            if room is None:
                 status, t, made = _fire(kernel, tape, rng, y, fired, t, stop, most)
+            else:
+                status, t, made = _leap(kernel, tape, rng, room, y, fired, t, stop, most)
             if status != FINE or halt[0]:
                 return HALTED if status == FINE else status, t
             moves += made
@@ -218,7 +223,8 @@ def advance(
                 moves, reviewed_at = 0, t
         for k in range(len(tallies)):
             counts[tallies[k, 0], run, index - 1] += fired[tallies[k, 1]]
-        fired[:] = 0
+        for a in range(len(fired)):
+            fired[a] = 0
         if stop == times[index]:
             for k in range(len(places)):
                 sizes[k, run, index] = y[places[k]]

@@ -1,15 +1,15 @@
 """Checks a request for stochastic runs, and takes each from its first time to its last."""
 
 import math
-import numbers
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NoReturn
 
 import numpy as np
 
-from compartmental.errors import NotApplicableError, SimulationError, listed, quoted, suggestion
+from compartmental.errors import SimulationError, listed, suggestion
 from compartmental.simulation.ensembles.job import Block
+from compartmental.simulation.ensembles.requests import is_whole, read_seed, require_events
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.native import native_rates
 from compartmental.simulation.program import program_of
@@ -19,7 +19,7 @@ from compartmental.simulation.stochastic.bounds import tape_of
 from compartmental.simulation.trouble import rate_in_words
 from compartmental.structure.network import Arrow
 from compartmental.structure.system import Array, System
-from compartmental.structure.timing import breaks, require_no_delays
+from compartmental.structure.timing import breaks
 
 _METHODS = ("exact", "tau")
 _OTHER_NAMES = {"tau_leaping": "tau", "tau_leap": "tau", "gillespie": "exact"}
@@ -63,44 +63,11 @@ def read_chance(system: System, method: Any, seed: Any) -> Chance:
     return Chance(name == "tau", tuple(read_seed(seed).integers(2**32, size=4).tolist()))
 
 
-def require_events(system: System, purpose: str) -> None:
-    """Raise unless each flow is an event of its own that has no memory."""
-    require_no_delays(system.network, purpose)
-    if split := system.declaration.split_reactions:
-        raise NotApplicableError(
-            f"{quoted(split)} of the SBML file is not one move of one individual, so its flows are "
-            f"no events. That rules out {purpose}, though not simulate."
-        )
-
-
-def is_whole(size: float) -> bool:
-    """Whether a size is a whole number, but for rounding such as that of 0.07 * 100."""
-    return size <= events.LARGEST_SIZE and abs(size - round(size)) <= 1e-13 * size
-
-
-def read_count(count: Any, what: str) -> int:
-    """The number, if it is whole and at least 1."""
-    is_number = isinstance(count, numbers.Real) and not isinstance(count, bool)
-    if not (is_number and 1 <= count < math.inf and count == int(count)):
-        raise SimulationError(f"{what} must be a whole number of at least 1, not {count!r:.60}.")
-    return int(count)
-
-
-def read_seed(seed: Any) -> np.random.Generator:
-    """The generator for a seed."""
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise SimulationError(
-            f"seed must be a whole number from 0 up or a numpy Generator, not {seed!r:.60}."
-        ) from None
-
-
 class _Walker:
     """What the runs of one block share."""
 
     def __init__(self, block: Block, leaps: bool) -> None:
-        self.block, self.leaps, self.system = block, leaps, block.draws.system
+        self.block, self.system = block, block.draws.system
         network, times = self.system.network, block.times
         program, count = program_of(network), len(network.compartments)
         self.place: dict[Any, int] = {None: count} | network.position
@@ -115,6 +82,7 @@ class _Walker:
             np.empty(len(arrows)),
             np.zeros((len(self.tape[0]), 2)),
         )
+        self.room = events.room_for_leaps(count, len(arrows)) if leaps else None
         counted = [(k, a.index) for k, flow in enumerate(block.flows) for a in flow if not a.at]
         self.tallies = np.array(counted, np.int64).reshape(-1, 2)
         stops = np.union1d(times, breaks(network))
@@ -129,7 +97,7 @@ class _Walker:
             for pulses in schedule(self.system.network).get(start, {}).values():
                 self._move(run, rng, y, pulses, start)
             status, t = events.advance(
-                self.kernel, self.tape, rng, self.leaps, y, start, stops, block.times,
+                self.kernel, self.tape, rng, self.room, y, start, stops, block.times,
                 block.places, block.sizes, self.tallies, block.counts, run, block.log.halt,
             )  # fmt: skip
             if status in (events.BAD_RATE, events.ENDLESS):
@@ -161,7 +129,7 @@ class _Walker:
         rates = np.where(y[self.kernel[2][:, 1]] > 0, at.rates, 0.0)
         if status == events.ENDLESS:
             index, cause = rates.argmax(), "makes too many events to follow"
-            cure = "It may grow without limit." + ' If not, use method="tau".' * (not self.leaps)
+            cure = "It may grow without limit." + ' If not, use method="tau".' * (self.room is None)
         elif np.isfinite(rates).all():
             index, cause = rates.argmin(), "has a negative rate, which no event can have"
             cure = "Write it as max(0, ...), or as two flows, one each way."

@@ -7,18 +7,19 @@ from itertools import pairwise
 import numpy as np
 
 from compartmental.blocks.algebra import evaluate
-from compartmental.simulation.ensembles.draws import Mask, Numbers
-from compartmental.simulation.ensembles.job import Block
+from compartmental.simulation.ensembles.draws import Draws, Mask, Numbers
+from compartmental.simulation.ensembles.job import Block, Log
 from compartmental.simulation.evaluation import Evaluation
 from compartmental.simulation.integration import flow_totals, integrate
 from compartmental.simulation.native import native_rates
 from compartmental.simulation.program import program_of
 from compartmental.simulation.pulses import pulse_times, schedule
-from compartmental.simulation.run import longest_step
-from compartmental.simulation.settings import Settings
+from compartmental.simulation.run import NO_TALLY, longest_step
+from compartmental.simulation.settings import DEFAULT_RTOL, Settings
 from compartmental.simulation.sweeps import lanes
+from compartmental.simulation.vectors import LANES
 from compartmental.structure.network import Arrow
-from compartmental.structure.system import Array
+from compartmental.structure.system import Array, System
 from compartmental.structure.timing import breaks
 
 
@@ -48,7 +49,20 @@ class Equations:
             counts[run] = flow_totals(system, block.times, self.settings.for_totals(), arrows)
 
 
-def _solve_together(block: Block, numbers: Numbers, left: Mask, rtol: float) -> None:
+def final_states(
+    system: System, values: Array, states: Array, duration: float, halt: Mask
+) -> tuple[Array, Mask]:
+    """Where each column of states has got to after a time, and which ones met trouble."""
+    runs = states.shape[1]
+    draws, left = Draws(system, (), np.empty((0, runs))), np.zeros(runs, bool)
+    sizes, counts = np.empty((0, runs, 2)), np.empty((0, runs, 1))
+    block = Block(draws, 0, np.array([0, duration]), NO_TALLY, [], sizes, counts, Log(halt))
+    numbers = Numbers(np.ascontiguousarray(values), states, ~left)
+    return _solve_together(block, numbers, left, DEFAULT_RTOL), left
+
+
+def _solve_together(block: Block, numbers: Numbers, left: Mask, rtol: float) -> Array:
+    """Fill the block, but for the runs that are or become `left`. Returns the last states."""
     network, times = block.draws.system.network, block.times
     program, jumps = program_of(network), breaks(network)
     states, peaks = numbers.initial.copy(), numbers.initial.copy()
@@ -65,11 +79,12 @@ def _solve_together(block: Block, numbers: Numbers, left: Mask, rtol: float) -> 
             left |= ~_move(block, numbers.values, states, pulses, start)
             np.maximum(peaks, states, out=peaks)
         lanes.advance(
-            native_rates(network, lanes.LANES).address, program.blank, numbers.values,
+            native_rates(network, LANES).address, program.blank, numbers.values,
             np.array(tallies, np.int64).reshape(-1, 2), states, peaks, seeds, start,
             np.append(jumps[(jumps > start) & (jumps < end)], end), longest_step(network, times),
             rtol, times, block.places, block.sizes, block.counts, left, block.log.halt,
         )  # fmt: skip
+    return states
 
 
 def _move(block: Block, values: Array, states: Array, pulses: list[Arrow], t: float) -> Mask:

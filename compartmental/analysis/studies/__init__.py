@@ -1,0 +1,1 @@
+"""Studies over many values or many chances: samples, sweeps, sensitivity and extinction."""

@@ -1,0 +1,144 @@
+"""`compartmental sweep`."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from compartmental.cli.finding import find_model
+from compartmental.cli.shared import model_arguments, write_csv
+from compartmental.errors import CompartmentalError, DataError, ModelError
+from compartmental.model import Model, system_of
+
+_SAMPLES = 1000
+_MOST_CELLS = 50_000_000
+
+
+def configure(parser: ArgumentParser) -> None:
+    """Declare the arguments."""
+    model_arguments(parser, "the CSV file (default: standard output)")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAME[=LOW:HIGH|=A,B,...]",
+        help="sample a parameter over its plausible range or another, or list its values, of "
+        "which every combination is run; may be repeated (default: sample them all)",
+    )
+    parser.add_argument("-n", "--samples", type=int, help=f"how many draws (default: {_SAMPLES})")
+    parser.add_argument("--seed", type=int, help="makes the draws repeatable")
+    parser.add_argument("--values", metavar="CSV", help="run the rows of this file instead")
+    parser.add_argument(
+        "--keep",
+        action="append",
+        metavar="OUTPUT",
+        help='such as r0, "peak(I)", "total(infection)", or I for a whole curve; may be repeated '
+        "(default: r0, the peaks of the infected and the final sizes)",
+    )
+    parser.add_argument("--duration", type=float, help="how long (default: the model's horizon)")
+
+
+def run(arguments: Namespace) -> None:
+    """Run a model at many values, and write the results as CSV."""
+    from compartmental.simulation.ensembles.ensemble import columns_of
+
+    model = find_model(arguments.model, arguments.set)
+    values = _values(model, arguments)
+    if both := [name for name in values if name in _set_names(arguments)]:
+        raise ModelError(f'"{both[0]}" is both set and varied. Do one or the other.')
+    outputs = arguments.keep or _summaries(model)
+    ensemble = model.sweep(values, arguments.duration, outputs=outputs)
+    names, columns = zip(*columns_of(ensemble, _MOST_CELLS), strict=True)
+    write_csv(names, _rows(columns), arguments.output)
+
+
+def _set_names(arguments: Namespace) -> list[str]:
+    return [setting.rpartition("=")[0].strip() for setting in arguments.set]
+
+
+def _values(model: Model, arguments: Namespace) -> Any:
+    ranges: dict[str, Any] = {}
+    lists: dict[str, list[float]] = {}
+    for text in arguments.vary:
+        name, _, given = (part.strip() for part in text.partition("="))
+        if name in ranges or name in lists:
+            raise ModelError(f'--vary has "{name}" twice.')
+        if given and ":" not in given:
+            lists[name] = [_number(item, f"--vary {name}") for item in given.split(",")]
+        else:
+            ends = [_number(end, f"--vary {name}") for end in given.split(":")] if given else None
+            ranges[name] = ends
+    sampled = bool(ranges) or arguments.samples is not None or arguments.seed is not None
+    if sampled + bool(lists) + bool(arguments.values) > 1:
+        raise ModelError(
+            "a sweep samples (--samples, --seed, ranges), or runs lists of values, or reads "
+            "--values. Choose one."
+        )
+    if arguments.values:
+        return _read_values(Path(arguments.values))
+    if lists:
+        if math.prod(map(len, lists.values())) > _MOST_CELLS // len(lists):
+            raise ModelError("the lists of --vary have too many combinations. Sample instead.")
+        return dict(zip(lists, np.array(list(itertools.product(*lists.values()))).T, strict=True))
+    free = [name for name in model.parameters if name not in _set_names(arguments)]
+    count = _SAMPLES if arguments.samples is None else arguments.samples
+    return model.sample(count, ranges or free, seed=arguments.seed)
+
+
+def _read_values(path: Path) -> dict[str, list[float]]:
+    """A column for each name. A first column of run numbers, as pandas writes, is passed over."""
+    data = path.read_bytes()
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        lines = list(enumerate(csv.reader(io.StringIO(text, newline=""), strict=True), 1))
+    except (UnicodeError, csv.Error) as error:
+        raise DataError(f'"{path}" is no CSV file in UTF-8: {error}.') from None
+    lines = [(number, row) for number, row in lines if row]
+    if len(lines) < 2:
+        raise DataError(f'"{path}" needs a line of names, and then a line of values for each run.')
+    names = [name.strip() for name in lines[0][1]]
+    if len(set(names)) < len(names):
+        raise DataError(f'"{path}" has two columns of one name.')
+    columns: dict[str, list[float]] = {name: [] for name in names[names[0] in ("", "run") :]}
+    for number, row in lines[1:]:
+        place = f'"{path}", line {number}'
+        if len(row) != len(names):
+            raise DataError(f"{place} has {len(row)} values for {len(names)} names.")
+        for name, cell in zip(names, row, strict=True):
+            if name in columns:
+                columns[name].append(_number(cell, f'{place}, column "{name}",'))
+    return columns
+
+
+def _number(text: str, what: str) -> float:
+    try:
+        top, slash, bottom = text.partition("/")
+        return float(top) / float(bottom) if slash else float(top)
+    except (ValueError, ZeroDivisionError):
+        raise DataError(f'{what} needs a number, such as 0.2 or 1/14, not "{text:.40}".') from None
+
+
+def _summaries(model: Model) -> list[str]:
+    network = system_of(model).network
+    sizes = [f"{summary}({n})" for n in network.infected for summary in ("peak", "time_of_peak")]
+    sizes += [f"final({name})" for name in network.compartments]
+    try:
+        model.next_generation()
+    except CompartmentalError:
+        return sizes
+    return ["r0", *sizes]
+
+
+def _rows(columns: tuple[Any, ...]) -> Iterator[tuple[object, ...]]:
+    for start in range(0, len(columns[0]), 10_000):
+        yield from zip(
+            *(column[start : start + 10_000].tolist() for column in columns), strict=True
+        )

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from compartmental.blocks.expression import Call, Expression, Named, Number
 from compartmental.blocks.knots import Knots
 from compartmental.blocks.printing import ATOM, PRODUCT, SUM, precedence, split_sign
+from compartmental.errors import ModelError
 
 _GREEK = frozenset({
     "alpha", "beta", "gamma", "delta", "epsilon", "varepsilon", "zeta", "eta", "theta", "vartheta",
@@ -15,6 +16,20 @@ _GREEK = frozenset({
     "varphi", "chi", "psi", "omega",
     "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega",
 })  # fmt: skip
+_MATH_COMMANDS = _GREEK | {
+    "varpi", "varrho", "varsigma", "ell", "hbar", "imath", "jmath", "partial", "nabla", "infty",
+    "aleph", "emptyset", "prime", "ast", "star", "dagger", "ddagger", "circ", "bullet", "diamond",
+    "mathrm", "mathit", "mathbf", "mathsf", "mathtt", "mathcal", "mathbb", "mathfrak", "boldsymbol",
+    "rm", "it", "bf", "cal", "text", "operatorname",
+    "hat", "bar", "tilde", "dot", "ddot", "vec", "check", "breve", "acute", "grave", "widehat",
+    "widetilde", "overline", "frac", "dfrac", "binom", "sqrt", "sum", "prod", "int",
+    "exp", "log", "ln", "sin", "cos", "tan", "tanh", "min", "max", "lim", "sup", "inf",
+    "left", "right", "langle", "rangle", "lfloor", "rfloor", "lceil", "rceil", "vert", "mid",
+    "cdot", "times", "pm", "mp", "oplus", "ominus", "otimes", "wedge", "vee", "cap", "cup", "neg",
+    "leq", "geq", "neq", "approx", "sim", "equiv", "propto", "in", "perp", "top", "backslash",
+    "to", "rightarrow", "leftarrow", "leftrightarrow", "uparrow", "downarrow", "ldots", "cdots",
+    "quad", *"#$%&_{}|,;:! ",
+}  # fmt: skip
 _ESCAPES = {
     **{sign: f"\\{sign}" for sign in "#$%_{} "},
     "\\": r"\backslash{}",
@@ -58,6 +73,29 @@ def as_latex(expression: Expression, symbols: Mapping[str, str], at_least: int =
     """Typeset an expression. `symbols` has the LaTeX of the names that bring their own."""
     latex = _bare(expression, symbols)
     return rf"\left({latex}\right)" if precedence(expression) < at_least else latex
+
+
+def require_plain_math(latex: str, name: str) -> None:
+    """Refuse a user's `latex=` that could do more in a document than to print a symbol."""
+    if fault := _fault_in(latex):
+        raise ModelError(
+            f'latex={latex!r} of "{name}" cannot be typeset: it has {fault}. Give plain math '
+            r"without dollar signs, such as r'\beta_h' or r'\hat{S}'."
+        )
+
+
+def _fault_in(latex: str) -> str | None:
+    if "^^" in latex:  # TeX reads ^^5c as a backslash
+        return "^^"
+    depth = 0
+    for token in re.findall(r"\\[A-Za-z]+|\\?.", latex, re.DOTALL):
+        if token.startswith("\\") and token[1:] not in _MATH_COMMANDS:
+            return f"{token}, which is no ordinary math command"
+        if token in "#$%&" or not token.isprintable():
+            return f"the character {token!r}"
+        if (depth := depth + (token == "{") - (token == "}")) < 0:
+            break
+    return "a brace without its partner" if depth else None
 
 
 def latex_text(text: str) -> str:
@@ -125,6 +163,13 @@ def _bare(expression: Expression, symbols: Mapping[str, str]) -> str:
             return rf"\sqrt{{{show(inner)}}}"
         case Call("abs", (inner,)):
             return rf"\left|{show(inner)}\right|"
+        case Call("floor", (inner,)):
+            return rf"\left\lfloor {show(inner)}\right\rfloor "
+        case Call("if_positive", (test, yes, no)):
+            condition = rf"\;\mathrm{{if}}\;{show(test)} \geq 0,\;\mathrm{{else}}\;"
+            return rf"\left({show(yes)}{condition}{show(no)}\right)"
+        case Call("zero_if_empty", (value, _)):
+            return show(value, ATOM)
         case Call(function, args):
             return rf"\{function}\left({', '.join(map(show, args))}\right)"
     return _word(str(expression), italic_up_to=0)

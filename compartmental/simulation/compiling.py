@@ -21,10 +21,10 @@ _PART = {
 
 def compiled(function: F) -> F:
     """Compile with numba, with a disk cache wherever there is a folder to write it to."""
-    function.__qualname__ += f"_{_fingerprint(function):x}"
     try:
+        function.__qualname__ += f"_{_fingerprint(function):x}"
         return cast("F", numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:
+    except (RuntimeError, OSError):
         return cast("F", numba.njit(nogil=True, error_model="numpy")(function))
 
 

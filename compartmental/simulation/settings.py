@@ -39,7 +39,7 @@ def read_settings(method: str, rtol: Any, atol: Any, step: Any, compartments: in
     method = _METHODS[method.lower()]
     if rtol is None:  # the errors of SciPy's methods gather faster than those of ours
         rtol = DEFAULT_RTOL if method in ("auto", "rk4") else DEFAULT_RTOL / 100
-    elif not (isinstance(rtol, numbers.Real) and 1e-14 <= float(rtol) < 1):
+    elif not (isinstance(rtol, float | numbers.Real) and 1e-14 <= float(rtol) < 1):
         raise SimulationError(f"rtol must lie between 1e-14 and 1, not {rtol!r}.")
     if step is not None and method != "rk4":
         raise SimulationError(f'step= is for method="rk4". "{method}" chooses its own steps.')

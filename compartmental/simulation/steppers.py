@@ -146,7 +146,7 @@ def dormand_prince(
             store(floors, j, floor)
             errors = larger(errors, error_of(before, after, k, j, step, floor))
             below += count_less(after, 0.0)
-        error = largest(errors) / rtol
+        error = largest(errors) * (1 / rtol)
         if error <= 1 and below and not signed:
             for j in range(0, n, LANES):
                 store(curve, j, larger(load(new, j), 0.0))

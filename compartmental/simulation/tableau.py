@@ -11,10 +11,10 @@ from compartmental.simulation.vectors import (
     LANES,
     Vector,
     if_less,
+    inverse_fifth_root,
     larger,
     load,
     magnitude,
-    root,
     store,
 )
 from compartmental.structure.system import Array
@@ -65,9 +65,8 @@ def error_of(y: Vector, new: Vector, k: Array, j: int, step: Vector, floor: Vect
 
 @inlined
 def step_factor(error: Vector) -> Vector:
-    """0.9 / error^(3/16), and at least 0.2. That is near enough to the fifth root, and quicker."""
-    fourth_root = root(root(larger(error, 1e-10)))
-    return if_less(error, 3000.0, 0.9 * root(root(fourth_root)) / fourth_root, 0.2)
+    """By how much to change the step, given the error over what is allowed."""
+    return larger(0.87 * inverse_fifth_root(larger(error, 1e-10)), 0.2)
 
 
 @inlined

@@ -10,7 +10,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from compartmental.simulation.native.arithmetic import LANE, REAL, Arithmetic
@@ -86,6 +85,15 @@ def _largest(builder: Any, a: Any) -> Any:
     return builder.extract_element(a, LANE(0))
 
 
+def _inverse_fifth_root(builder: Any, a: Any) -> Any:
+    """The bits of a float are roughly its logarithm, and 1/8 + 1/16 + 1/64 is roughly a fifth."""
+    whole, one, shifts = ir.VectorType(ir.IntType(64), LANES), 1023 << 52, (3, 4, 6)
+    bits, result = builder.bitcast(a, whole), whole([one + sum(one >> k for k in shifts)] * LANES)
+    for k in shifts:
+        result = builder.sub(result, builder.lshr(bits, whole([k] * LANES)))
+    return builder.bitcast(result, _KIND)
+
+
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     return builder.bitcast(builder.gep(data, [args[1]]), _KIND.as_pointer())
@@ -105,31 +113,41 @@ def _store(_context: Any, array: Any, _start: Any, _vector: Any) -> Any:
     return types.void(array, types.intp, _VECTOR), generate
 
 
-def _store_some(_context: Any, array: Any, _start: Any, _vector: Any, _room: Any) -> Any:
+def _storing(count: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        target, room = _pointer(context, builder, signature, args), args[3]
-        with builder.if_else(builder.icmp_signed(">=", room, room.type(LANES)), True) as (
-            fits,
-            few,
-        ):
-            with fits:
-                builder.store(args[2], target, align=8)
-            with few, cgutils.for_range(builder, room) as loop:
-                place = builder.gep(builder.bitcast(target, REAL.as_pointer()), [loop.index])
-                builder.store(builder.extract_element(args[2], loop.index), place)
+        vector, room = args[2:]
+        target = _pointer(context, builder, signature, args)
+        fits = builder.icmp_signed(">=", room, room.type(count))
+        with builder.if_else(fits, likely=True) as (at_once, one_by_one):
+            with at_once:
+                first = ir.VectorType(LANE, count)([LANE(lane) for lane in range(count)])
+                part = builder.shuffle_vector(vector, vector, first)
+                builder.store(part, builder.bitcast(target, part.type.as_pointer()), align=8)
+            with one_by_one:
+                for lane in range(count - 1):
+                    with builder.if_then(builder.icmp_signed(">", room, room.type(lane))):
+                        place = builder.gep(
+                            builder.bitcast(target, REAL.as_pointer()), [LANE(lane)]
+                        )
+                        builder.store(builder.extract_element(vector, LANE(lane)), place)
 
-    return types.void(array, types.intp, _VECTOR, types.intp), generate
+    def define(_context: Any, array: Any, _start: Any, _vector: Any, _room: Any) -> Any:
+        return types.void(array, types.intp, _VECTOR, types.intp), generate
+
+    return intrinsic(define)
 
 
 load: Any = intrinsic(_load)
 """`load(array, start)` reads a contiguous array from `array.flat[start]` on."""
 store: Any = intrinsic(_store)
 """`store(array, start, vector)`."""
-store_some: Any = intrinsic(_store_some)
-"""`store_some(array, start, vector, room)` writes no more than `room` values."""
+store_some, store_half = _storing(LANES), _storing(LANES // 2)
+"""These take `(array, start, vector, room)`, and write no more than `room` values. The second
+leaves out half of the vector, and so spares the work on that."""
 spread = _of_one(lambda _builder, a: a)
 magnitude = _of_one(lambda builder, a: _numbers(builder).call("fabs", a))
-root = _of_one(lambda builder, a: _numbers(builder).call("sqrt", a))
+inverse_fifth_root = _of_one(_inverse_fifth_root)
+"""To within about 7% for values near 1, and in a few cycles."""
 largest = _of_one(_largest, types.float64)
 larger = _of_two(lambda builder, a, b: _if_less(builder, a, b, b, a))
 smaller = _of_two(lambda builder, a, b: _if_less(builder, b, a, b, a))

@@ -7,7 +7,7 @@ from contextlib import suppress
 import networkx as nx
 import numpy as np
 
-from compartmental.analysis.imports import remainders
+from compartmental.analysis.imports import generic_state, remainders
 from compartmental.analysis.matrices import arrow_effects
 from compartmental.analysis.next_generation import r0, require_infection
 from compartmental.analysis.settling import ROUNDING
@@ -49,8 +49,8 @@ def r0_of_draws(draws: Draws, log: Log) -> Array:
 
 
 def _alike(draws: Draws, numbers: Numbers) -> list[Slots]:
-    """The draws, in sets with the same zeros and the same never-infected compartments."""
-    zeros = np.packbits(np.vstack([numbers.values, numbers.initial]) == 0, axis=0).T
+    """The draws, in sets with the same zeros, imports and never-infected compartments."""
+    zeros = np.packbits(np.vstack([numbers.values, numbers.initial, _imports(draws, numbers)]) == 0, axis=0).T
     sets: dict[object, list[int]] = defaultdict(list)
     plain = _has_plain_susceptibles(draws.system.network)
     for run in np.flatnonzero(numbers.valid).tolist():
@@ -60,6 +60,16 @@ def _alike(draws: Draws, numbers: Numbers) -> list[Slots]:
             system = System(system.declaration, system.network, *own)
         sets[zeros[run].tobytes(), plain or frozenset(never_infected(system))].append(run)
     return [np.array(runs) for runs in sets.values()]
+
+
+def _imports(draws: Draws, numbers: Numbers) -> Array:
+    """The rates that may go on without infection, which a factor such as 1 - p can switch off."""
+    system, network = draws.system, draws.system.network
+    if not (arrows := [arrow.index for arrow in routes(network).unconditional]):
+        return np.empty((0, len(draws)))
+    state = generic_state(system, set(network.compartments) - set(network.infected))
+    states = state[:, None].repeat(len(draws), axis=1)
+    return Evaluation(system, states, values=numbers.values).rates[arrows]
 
 
 @per_network

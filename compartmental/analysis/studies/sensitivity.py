@@ -16,6 +16,7 @@ from compartmental.simulation.ensembles.draws import Draws
 from compartmental.simulation.ensembles.job import Log
 from compartmental.simulation.ensembles.requests import read_count
 from compartmental.simulation.ensembles.scheduling import progress, report
+from compartmental.simulation.settings import DEFAULT_RTOL
 from compartmental.structure.system import Array
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ def _checked(measure: Measure, label: str) -> Callable[[Draws], Array]:
                 f"{log.failures.get(run, 'it is undefined there.')} Give ranges where it has one."
             )
         report(draws, log)
-        if np.ptp(results) <= 1e-11 * abs(results).max():
+        if np.ptp(results) <= DEFAULT_RTOL * abs(results).max():  # the rest is solver error
             raise AnalysisError(
                 f"{label} is {results[0]:.6g} at every draw, so nothing explains it."
             )

@@ -18,7 +18,7 @@ from compartmental.simulation.program import Slots, program_of
 from compartmental.structure.network import Arrow
 from compartmental.structure.system import Array
 
-_VALUES_IN_A_BLOCK = 1_000_000
+_VALUES_IN_A_BLOCK = 1_500_000
 _ONE_AT_A_TIME = threading.RLock()
 
 
@@ -62,11 +62,21 @@ class Block:
     """The positions of the compartments to keep."""
     flows: list[list[Arrow]]
     """The sets of arrows to count."""
-    sizes: Array
-    """By place, run and time."""
+    store: Array
+    """Sizes by place, run and time. It may be that of the whole job, which spares a copy."""
     counts: Array
     """By flow, run and interval. They start at 0."""
     log: Log
+
+    @property
+    def row(self) -> int:
+        """Where in `store` its runs begin."""
+        return self.first if self.store.shape[1] > len(self.draws) else 0
+
+    @property
+    def sizes(self) -> Array:
+        """Its part of `store`."""
+        return self.store[:, self.row : self.row + len(self.draws)]
 
     def count_pulse(self, pulse: Arrow, time: float, runs: int | slice, moved: object) -> None:
         """Add what a pulse moved to the interval that includes its time."""
@@ -111,9 +121,22 @@ class Job:
                 return
         self.r0(Draws(self.draws.system, (), np.empty((0, 1))), Log())
 
-    def work(self, first: int, log: Log) -> dict[Output, Array]:
+    def room(self) -> tuple[dict[Output, Array], Array | None]:
+        """An array for each output; and if all the curves that are solved are kept, their store."""
+        solved, runs = [Output("size", name) for name in self._compartments()], len(self.draws)
+        store = (
+            np.empty((len(solved), runs, len(self.times))) if {*solved} <= {*self.outputs} else None
+        )
+        shared = {} if store is None else dict(zip(solved, store, strict=True))
+        arrays = {
+            output: shared[output] if output in shared else np.empty(output.shape(runs, self.times))
+            for output in self.outputs
+        }
+        return arrays, store
+
+    def work(self, first: int, log: Log, store: Array | None) -> dict[Output, Array]:
         """The outputs of all its runs, which are those of a larger job from `first` on."""
-        kept = self._curves(first, log) if any(o.kind != "r0" for o in self.outputs) else {}
+        kept = self._curves(first, log, store) if any(o.kind != "r0" for o in self.outputs) else {}
         failed = list(log.failures)
         if any(output.kind == "r0" for output in self.outputs):
             kept[Output("r0", "r0")] = self.r0(self.draws, log)
@@ -126,7 +149,7 @@ class Job:
     def _compartments(self) -> list[str]:
         return compartments_behind(self.draws.system.network, self.outputs)
 
-    def _curves(self, first: int, log: Log) -> dict[Output, Array]:
+    def _curves(self, first: int, log: Log, store: Array | None) -> dict[Output, Array]:
         network, names = self.draws.system.network, self._compartments()
         flows = list(dict.fromkeys(o.curve for o in self.outputs if o.kind == "incidence"))
         block = Block(
@@ -135,7 +158,7 @@ class Job:
             self.times,
             np.array([network.position[name] for name in names], np.int64),
             [network.arrows_named(flow.name, pulses=True) for flow in flows],
-            np.empty((len(names), len(self.draws), len(self.times))),
+            np.empty((len(names), len(self.draws), len(self.times))) if store is None else store,
             np.zeros((len(flows), len(self.draws), len(self.times) - 1)),
             log,
         )

@@ -40,12 +40,11 @@ def run_job(job: Job, executor: Any = None) -> tuple[dict[Output, Array], Log]:
         )
     if any(output.kind == "r0" for output in job.outputs):
         job.require_some_r0()
-    results = {output: np.empty(output.shape(len(job.draws), job.times)) for output in job.outputs}
-    log = Log()
-    with progress(len(job.draws)) as advance, closing(_blocks(job, executor)) as blocks:
+    (results, store), log = job.room(), Log()
+    with progress(len(job.draws)) as advance, closing(_blocks(job, store, executor)) as blocks:
         for done in blocks:
             for output, values in done.results.items():
-                results[output][done.first : done.first + done.runs] = values
+                results[output][done.first : done.first + done.runs] = values  # no copy onto itself
             log.failures |= {done.first + run: why for run, why in done.log.failures.items()}
             log.warnings |= {done.first + run: why for run, why in done.log.warnings.items()}
             advance(done.runs)
@@ -96,7 +95,7 @@ class _Done:
     seconds: float
 
 
-def _blocks(job: Job, executor: futures.Executor | None) -> Generator[_Done]:
+def _blocks(job: Job, store: Array | None, executor: futures.Executor | None) -> Generator[_Done]:
     """Finished blocks, in any order. This thread only waits, and so always hears Ctrl-C."""
     from numba import config
 
@@ -105,7 +104,7 @@ def _blocks(job: Job, executor: futures.Executor | None) -> Generator[_Done]:
     if isinstance(pool, futures.ThreadPoolExecutor):
         ahead = min(ahead, getattr(pool, "_max_workers", ahead) + 1)
     runs, largest, halt = len(job.draws), job.largest_block(), np.zeros(1, bool)
-    shipped = _Shipped(replace(job, draws=job.draws[:0]))
+    shipped = _Shipped(replace(job, draws=job.draws[:0]), store)
     first, size = 0, min(largest, 64, math.ceil(runs / ahead))
     pending: set[futures.Future[_Done]] = set()
     try:
@@ -129,15 +128,15 @@ def _blocks(job: Job, executor: futures.Executor | None) -> Generator[_Done]:
 
 def _work(shipped: _Shipped, table: Array, first: int, halt: Mask) -> _Done:
     start, log, job = time.perf_counter(), Log(np.require(halt, requirements="W")), shipped.job
-    results = replace(job, draws=replace(job.draws, table=table)).work(first, log)
+    results = replace(job, draws=replace(job.draws, table=table)).work(first, log, shipped.store)
     return _Done(first, table.shape[1], results, log, time.perf_counter() - start)
 
 
 class _Shipped:
     """A job that is pickled once, and whose model each process builds and compiles once."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, job: Job, store: Array | None = None) -> None:
+        self.job, self.store = job, store  # the store stays behind, for threads of this process
 
     @functools.cached_property
     def _packed(self) -> bytes:

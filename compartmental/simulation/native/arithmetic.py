@@ -72,9 +72,17 @@ class Arithmetic:
 
     def _zero_if_empty(self, value: Any, size: Any) -> Any:
         builder = self.builder
-        undefined = builder.fcmp_unordered("!=", builder.fsub(value, value), self.zero)
-        empty = builder.fcmp_ordered("==", size, self.zero)
-        return builder.select(builder.and_(empty, undefined), self.zero, value)
+        empty, before = builder.fcmp_ordered("==", size, self.zero), builder.block
+        lanes = builder.bitcast(empty, ir.IntType(self.lanes))
+        # As a branch that is seldom taken, the guard does not hold up what follows.
+        with builder.if_then(builder.icmp_unsigned("!=", lanes, lanes.type(0)), likely=False):
+            undefined = builder.fcmp_unordered("!=", builder.fsub(value, value), self.zero)
+            guarded = builder.select(builder.and_(empty, undefined), self.zero, value)
+            inside = builder.block
+        result = builder.phi(self.kind)
+        result.add_incoming(value, before)
+        result.add_incoming(guarded, inside)
+        return result
 
     def _ratio(self, top: Any, bottom: Any, limit: Any) -> Any:
         empty = self.builder.fcmp_ordered("==", bottom, self.zero)

@@ -196,7 +196,7 @@ def room_for_leaps(compartments: int, arrows: int) -> Array:
 def advance(
     kernel: Kernel, tape: Tape, rng: np.random.Generator, room: Array | None, y: Array, t: float,
     stops: Array, times: Array, places: Slots, sizes: Array, tallies: Slots, counts: Array,
-    run: int, halt: Mask,
+    row: int, run: int, halt: Mask,
 ) -> tuple[int, float]:  # fmt: skip
     """Take a run through `stops`, which include the output times. Returns (status, time).
 
@@ -227,6 +227,6 @@ def advance(
             fired[a] = 0
         if stop == times[index]:
             for k in range(len(places)):
-                sizes[k, run, index] = y[places[k]]
+                sizes[k, row + run, index] = y[places[k]]
             index += 1
     return FINE, t

@@ -98,7 +98,8 @@ class _Walker:
                 self._move(run, rng, y, pulses, start)
             status, t = events.advance(
                 self.kernel, self.tape, rng, self.room, y, start, stops, block.times,
-                block.places, block.sizes, self.tallies, block.counts, run, block.log.halt,
+                block.places, block.store, self.tallies, block.counts, block.row, run,
+                block.log.halt,
             )  # fmt: skip
             if status in (events.BAD_RATE, events.ENDLESS):
                 self._fail(status, y, t)

@@ -32,7 +32,7 @@ from compartmental.simulation.vectors import (
     smaller,
     spread,
     store,
-    store_some,
+    store_half,
 )
 from compartmental.structure.system import Array
 
@@ -121,7 +121,7 @@ def _write_sizes(
     lane: int, clocks: Array, y: Array, curve: Array, grid: Array, index: int, run: int,
     places: Slots, sizes: Array,
 ) -> int:  # fmt: skip
-    """Write a lane's outputs, a vector of times at once. Returns the index of the next.
+    """Write a lane's outputs, half a vector of times at once. Returns the index of the next.
 
     Those past the step are written over later.
     """
@@ -132,8 +132,8 @@ def _write_sizes(
             j = np.uint64(places[p] * LANES + lane)
             value = interpolate(y[j], curve[0, j], curve[1, j], curve[2, j], curve[3, j], s)
             at = (p * runs + run) * length + index
-            store_some(sizes, at, if_less(value, TINY, 0.0, value), length - index)
-        index += LANES - count_less(reached, load(grid, index))
+            store_half(sizes, at, if_less(value, TINY, 0.0, value), length - index)
+        index += min(LANES // 2, LANES - count_less(reached, load(grid, index)))
     return index
 
 
@@ -172,10 +172,11 @@ def _is_hopeless(lane: int, clocks: Array, jobs: Slots, times: Array) -> bool:
 def advance(
     address: int, blank: Array, values: Array, tallies: Slots, states: Array, peaks: Array,
     seeds: Array, start: float, stops: Array, max_step: float, rtol: float, times: Array,
-    places: Slots, sizes: Array, counts: Array, left: Mask, halt: Mask,
+    places: Slots, sizes: Array, row: int, counts: Array, left: Mask, halt: Mask,
 ) -> None:  # fmt: skip
     """Take each column of `states` from `start` through `stops`, or else mark it in `left`.
 
+    The first run's place in `sizes` is `row`.
     `tallies` has a row (entry, slot) for each rate that is counted, in the order of the entries.
     """
     count, runs = states.shape
@@ -223,7 +224,7 @@ def advance(
         for lane in range(LANES):
             run, index = jobs[RUN, lane], jobs[INDEX, lane]
             if run >= 0 and clocks[ERROR, lane] < _ACCEPTED:
-                stop = _write_sizes(lane, clocks, y, curve, grid, index, run, places, sizes)
+                stop = _write_sizes(lane, clocks, y, curve, grid, index, row + run, places, sizes)
                 _write_counts(lane, clocks, y, curve, new, peak, grid, index, stop, run, counts)
                 jobs[INDEX, lane] = stop
         _accept(clocks, size, y, k, new, peak)

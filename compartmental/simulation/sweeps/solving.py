@@ -82,7 +82,7 @@ def _solve_together(block: Block, numbers: Numbers, left: Mask, rtol: float) -> 
             native_rates(network, LANES).address, program.blank, numbers.values,
             np.array(tallies, np.int64).reshape(-1, 2), states, peaks, seeds, start,
             np.append(jumps[(jumps > start) & (jumps < end)], end), longest_step(network, times),
-            rtol, times, block.places, block.sizes, block.counts, left, block.log.halt,
+            rtol, times, block.places, block.store, block.row, block.counts, left, block.log.halt,
         )  # fmt: skip
     return states
 

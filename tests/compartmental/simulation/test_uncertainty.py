@@ -130,6 +130,13 @@ def test_draws_without_an_r0_are_reported():
         assert imported.sweep({"eps": [0, 1, 2]}, outputs="r0")["r0"] == pytest.approx(3)
 
 
+def test_a_draw_that_switches_off_a_relapse_does_not_vouch_for_the_others():
+    model = sir(Flow("R", "I", per_capita="1 - cured"), cured=1)
+    with pytest.warns(ModelWarning, match="not marked as infected"):
+        found = model.sweep({"cured": [1, 0.5]}, outputs="r0")["r0"]
+    assert found == pytest.approx([3, math.nan], nan_ok=True)
+
+
 def test_sobol_indices_of_a_product():
     found = product_model().global_sensitivity(parameters=RANGES, method="sobol", seed=1)
     for kind, exact in (("first", [0.3, 0.675, 0]), ("total", [0.325, 0.7, 0])):

@@ -50,7 +50,9 @@ def r0_of_draws(draws: Draws, log: Log) -> Array:
 
 def _alike(draws: Draws, numbers: Numbers) -> list[Slots]:
     """The draws, in sets with the same zeros, imports and never-infected compartments."""
-    zeros = np.packbits(np.vstack([numbers.values, numbers.initial, _imports(draws, numbers)]) == 0, axis=0).T
+    zeros = np.packbits(
+        np.vstack([numbers.values, numbers.initial, _imports(draws, numbers)]) == 0, axis=0
+    ).T
     sets: dict[object, list[int]] = defaultdict(list)
     plain = _has_plain_susceptibles(draws.system.network)
     for run in np.flatnonzero(numbers.valid).tolist():

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import itertools
 import math
 from argparse import ArgumentParser, Namespace
@@ -95,16 +93,16 @@ def _values(model: Model, arguments: Namespace) -> Any:
 
 def _read_values(path: Path) -> dict[str, list[float]]:
     """A column for each name. A first column of run numbers, as pandas writes, is passed over."""
-    data = path.read_bytes()
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        lines = list(enumerate(csv.reader(io.StringIO(text, newline=""), strict=True), 1))
-    except (UnicodeError, csv.Error) as error:
-        raise DataError(f'"{path}" is no CSV file in UTF-8: {error}.') from None
-    lines = [(number, row) for number, row in lines if row]
+    from compartmental.io.cases.text import read_text
+
+    sheet = read_text(path.read_bytes(), f'"{path}"', None)
+    lines = [(n, list(row)) for n, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
+    for _, row in lines:
+        while not row[-1]:
+            row.pop()
     if len(lines) < 2:
         raise DataError(f'"{path}" needs a line of names, and then a line of values for each run.')
-    names = [name.strip() for name in lines[0][1]]
+    names = lines[0][1]
     if len(set(names)) < len(names):
         raise DataError(f'"{path}" has two columns of one name.')
     columns: dict[str, list[float]] = {name: [] for name in names[names[0] in ("", "run") :]}

@@ -62,7 +62,7 @@ def test_a_mistake_is_one_line(arguments, cause, capsys):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("beta\n", "line of values"), ("beta,I\n1\n", "line 2"), ("beta\n0,3\n", "2 values for 1")],
+    [("beta\n", "line of values"), ("beta,I\n1,2\n1\n", "line 3"), ("beta\n0,3\n", "line 2")],
 )
 def test_a_bad_file_is_refused(text, cause, tmp_path, capsys):
     (tmp_path / "values.csv").write_text(text)

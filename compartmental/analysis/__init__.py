@@ -1,1 +1,1 @@
-"""Equilibria, the next-generation matrices and R0."""
+"""Equilibria, reproduction numbers, stability and sensitivity."""

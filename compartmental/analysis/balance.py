@@ -1,6 +1,8 @@
 """A system's rates of change on some of its compartments, and the totals that they conserve."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cache
+from itertools import count
 
 import networkx as nx
 import numpy as np
@@ -9,9 +11,13 @@ from scipy.sparse import csr_array
 from compartmental.analysis.imports import generic_state
 from compartmental.analysis.settling import ROUNDING, Dynamics, Indices, Local
 from compartmental.simulation.evaluation import Evaluation
+from compartmental.simulation.program import program_of
+from compartmental.simulation.settings import Settings
 from compartmental.structure.infection import compartment_graph
 from compartmental.structure.network import Network, per_network
 from compartmental.structure.system import Array, System
+
+_CALLS_BEFORE_COMPILING = 40
 
 
 @per_network
@@ -47,7 +53,37 @@ def dynamics_on(system: System, places: Indices, arrows: Iterable[int]) -> Dynam
             turnover = size @ (abs(rates) + np.nan_to_num(steepness @ abs(state), posinf=0))
         return Local(effect @ rates, turnover, effect @ slopes, size @ steepness.sum(axis=1))
 
-    return Dynamics(lambda state: effect @ evaluation(state).rates[kept], local)
+    calls, compiled = count(), cache(lambda: _compiled_rates(system))
+
+    def changes(state: Array) -> Array:
+        if next(calls) < _CALLS_BEFORE_COMPILING:
+            return np.asarray(effect @ evaluation(state).rates[kept])
+        whole = np.zeros(len(system.initial))
+        whole[places] = state
+        return np.asarray(effect @ compiled()(whole)[kept])
+
+    return Dynamics(changes, local)
+
+
+def residual(system: System, state: Array) -> float:
+    """The largest rate of change, as a share of the terms that it sums. NaN if undefined."""
+    at, size = Evaluation(system, state, strict=True), abs(stoichiometry(system.network))
+    with np.errstate(all="ignore"):
+        steepness = np.nan_to_num(abs(at.slopes()[at.program.rates]) @ state, posinf=0)
+        return float((abs(at.changes) / (size @ (abs(at.rates) + steepness) + 1e-300)).max())
+
+
+def _compiled_rates(system: System) -> Callable[[Array], Array]:
+    from compartmental.simulation.run import NO_TALLY, Run
+
+    run = Run(system, np.zeros(1), Settings(), NO_TALLY)
+    slots = program_of(system.network).rates
+
+    def rates(state: Array) -> Array:
+        run.derivative(0.0, state)
+        return run.work[slots]
+
+    return rates
 
 
 def conserved_totals(

@@ -44,11 +44,17 @@ def refuse_imports(system: System, found: DiseaseFree) -> None:
 def disease_free(system: System) -> DiseaseFree:
     """Find the disease-free state, or raise and name the population or flow that prevents one."""
     network = system.network
-    require_constant_rates(network, "disease-free state or R0")
+    require_constant_rates(network, "disease-free state")
     never = never_infected(system)
     left = remainders(system, never)
-    state = disease_free_start(system, never)
-    arrows = healthy_arrows(network)
+    state = settled(system, disease_free_start(system, never), never)
+    require_defined(system, Evaluation(system, state, strict=True), "without infection")
+    return DiseaseFree(state, never, left)
+
+
+def settled(system: System, start: Array, never: set[str]) -> Array:
+    """Where the flows that touch no infected compartment come to rest."""
+    state, arrows = start.copy(), healthy_arrows(system.network)
     places = np.flatnonzero(_ever_occupied(system, state, never))
     try:
         if len(places):
@@ -56,8 +62,7 @@ def disease_free(system: System) -> DiseaseFree:
     except UnsettledError as unsettled:
         state[places] = unsettled.state
         _explain(system, state, unsettled.how)
-    require_defined(system, Evaluation(system, state, strict=True), "without infection")
-    return DiseaseFree(state, never, left)
+    return state
 
 
 def healthy_arrows(network: Network) -> list[int]:

@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from compartmental.analysis.balance import conserved_totals
+from compartmental.analysis.balance import conserved_totals, residual
 from compartmental.errors import AnalysisError, suggestion
 from compartmental.simulation.evaluation import Evaluation, just_inside
 from compartmental.simulation.program import program_of
 from compartmental.simulation.trajectory import UnknownName
-from compartmental.structure.system import Array, System
+from compartmental.structure.system import Array, System, members_of
 from compartmental.structure.tables import Page, Shown, Table
+from compartmental.structure.timing import require_no_delays
 
 
 class State(Shown, Mapping[str, float]):
-    """The size of each compartment, by name."""
+    """The size of each compartment, by name. One that has strata or stages is their sum."""
 
     def __init__(self, system: System, sizes: Array) -> None:
         self._system, self._sizes = system, sizes
@@ -25,6 +26,8 @@ class State(Shown, Mapping[str, float]):
     def __getitem__(self, name: str) -> float:
         position, name = self._system.network.position, getattr(name, "name", name)
         if name not in position:
+            if members := members_of(str(name), self._system.network):
+                return sum(map(self.__getitem__, members))
             raise UnknownName(f'"{name}" is no compartment. {suggestion(name, position)}')
         return float(self._sizes[position[name]])
 
@@ -47,6 +50,11 @@ class Equilibrium(State):
         return any(self[name] > 0 for name in self._system.network.infected)
 
     @property
+    def residual(self) -> float:
+        """The largest rate of change, as a share of the flows that it balances."""
+        return residual(self._system, self._sizes)
+
+    @property
     def eigenvalues(self) -> NDArray[np.complex128] | Array:
         """Those of the Jacobian, largest real part first, less a zero for each conserved total."""
         return self._spectrum[0].copy()
@@ -64,6 +72,7 @@ class Equilibrium(State):
     @cached_property
     def _spectrum(self) -> tuple[NDArray[np.complex128] | Array, float]:
         network = self._system.network
+        require_no_delays(network, "eigenvalues and stability")
         state = just_inside(self._sizes) if program_of(network).has_kinks else self._sizes
         jacobian = Evaluation(self._system, state, strict=True).jacobian().toarray()
         for row in np.flatnonzero(~np.isfinite(jacobian).all(axis=1)):
@@ -83,6 +92,13 @@ class Equilibrium(State):
         eigenvalues = eigenvalues if eigenvalues.imag.any() else eigenvalues.real
         rounding = 1e-12 * abs(eigenvalues).max(initial=0)
         return eigenvalues[np.argsort(-eigenvalues.real, kind="stable")], rounding
+
+    @property
+    def _stability(self) -> str:
+        try:
+            return "stable" if self.stable else "unstable"
+        except AnalysisError:
+            return "not known"
 
     def _page(self) -> Page:
         yield "Endemic equilibrium" if self.endemic else "Disease-free equilibrium"

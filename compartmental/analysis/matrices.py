@@ -114,6 +114,28 @@ def spectral_radius(matrices: Linearisation) -> float:
     return max(float(abs(np.linalg.eigvals(block)).max()) for block in blocks)
 
 
+def perron_pairs(matrices: Linearisation, number: float) -> list[tuple[Array, Array]]:
+    """The left and right null vectors of F - R0 V: a pair for each strain whose own R0 that is."""
+    new, moves = matrices.new, matrices.moves
+    _, labels = csgraph.connected_components(abs(new) + abs(moves), connection="strong")
+    renewed = np.unique(labels[new.nonzero()[0]])
+    blocks = [np.flatnonzero(labels == label) for label in renewed]
+    leading = [b for b in blocks if not is_m_matrix((moves - new / (number * (1 - 1e-9)))[b][:, b])]
+    pairs = []
+    for block in leading or blocks[:1]:
+        others = [index for other in leading if other is not block for index in other]
+        kept = np.setdiff1d(np.arange(len(labels)), others)
+        own = moves[kept][:, kept]
+        solve = _factors(own - new[kept][:, kept] / (number * (1 + 1e-11))).solve
+        left, right = np.zeros((2, len(labels)))
+        left[kept] = right[kept] = 1.0
+        for _ in range(6):  # inverse iteration, just above the eigenvalue
+            left[kept], right[kept] = solve(left[kept], "T"), solve(right[kept])
+            left, right = left / left.sum(), right / right.sum()
+        pairs.append((left, right))
+    return pairs
+
+
 def _radius_by_bisection(matrices: Linearisation) -> float:
     """R0 < r exactly when V - F / r is an M-matrix. Clustered eigenvalues do not slow this."""
     offspring = _factors(matrices.moves.T).solve(matrices.new.sum(axis=0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,11 +19,26 @@ from compartmental.analysis.disease_free import (
 )
 from compartmental.analysis.equilibrium import State
 from compartmental.analysis.imports import Remainders, remainders
-from compartmental.analysis.matrices import Linearisation, check_assumptions, spectral_radius
+from compartmental.analysis.matrices import (
+    Linearisation,
+    arrow_effects,
+    check_assumptions,
+    spectral_radius,
+)
+from compartmental.analysis.settling import ROUNDING
 from compartmental.blocks.expression import finite_number
 from compartmental.blocks.reading import read_mapping
-from compartmental.errors import ModelError, NotApplicableError, listed, quoted, suggestion, warn
+from compartmental.errors import (
+    ModelError,
+    ModelWarning,
+    NotApplicableError,
+    listed,
+    quoted,
+    suggestion,
+    warn,
+)
 from compartmental.simulation.evaluation import Evaluation, just_inside
+from compartmental.simulation.program import program_of
 from compartmental.structure.infection import never_infected
 from compartmental.structure.system import Array, System
 from compartmental.structure.tables import Page, Shown, Table
@@ -87,10 +103,20 @@ def next_generation(system: System, at: Any = None) -> NextGeneration:
 def r0(system: System) -> float:
     """R0, with a warning if imports had to be switched off."""
     require_infection(system)
+    if system.network.timed_arrows():
+        from compartmental.analysis.periodic.number import seasonal_matrices
+
+        return seasonal_matrices(system).radius()
     found = disease_free(system)
     matrices = linearise(system, found.state, found.remainders)
     warn_of_imports(system, found)
     return spectral_radius(matrices)
+
+
+def quiet_r0(system: System) -> float:
+    """R0, for one who has been warned already."""
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        return r0(system)
 
 
 def warn_of_imports(system: System, found: DiseaseFree) -> None:
@@ -145,6 +171,36 @@ def linearise(system: System, state: Array, left: Remainders, time: float = 0.0)
     matrices = Linearisation.of(network, slopes)
     check_assumptions(network, matrices)
     return matrices
+
+
+def linearise_along(
+    system: System, states: Array, left: Remainders, times: Array
+) -> tuple[Array, Array, Array]:
+    """Dense F, V and the arrows' derivatives, for each row of states at its time."""
+    network = system.network
+    infected = np.array([network.position[name] for name in network.infected])
+
+    def slopes_at(rows: Any) -> Array:
+        inside = just_inside(states[rows]) if program_of(network).has_kinks else states[rows]
+        at = Evaluation(system, inside.T, times[rows], strict=True)
+        slopes = at.slopes_by_column(infected, at.program.headcounts)[at.program.rates]
+        if own := [arrow.index for arrow in left.cancelling]:
+            slopes[own] = at.slopes_by_column(infected)[at.program.rates[own]]
+        with np.errstate(invalid="ignore"):  # an undefined rate spoils its derivatives
+            return np.moveaxis(
+                np.where(abs(slopes) < 1e-60, 0, slopes) + 0 * at.rates[:, None], 2, 0
+            )
+
+    parts = np.array_split(np.arange(len(times)), 1 + len(times) * len(infected) // 20_000)
+    slopes = np.concatenate([slopes_at(part) for part in parts])
+    with np.errstate(invalid="ignore"):
+        new, moves = (effects.toarray() @ slopes for effects in arrow_effects(network))
+    crossing = moves * (1 - np.eye(len(infected)))
+    rounding = ROUNDING * np.nan_to_num(abs(slopes), posinf=0).max()
+    for row in np.flatnonzero(~((new >= -rounding) & (crossing <= rounding)).all(axis=(1, 2))):
+        checked = linearise(system, states[row], left, times[row])  # raises, and names the flow
+        new[row], moves[row] = checked.new.toarray(), checked.moves.toarray()
+    return new, moves, np.nan_to_num(slopes, posinf=0, neginf=0)
 
 
 def _rate_slopes(at: Evaluation, infected: Any, left: Remainders) -> csr_array:

@@ -1,21 +1,28 @@
 """What `model.symbolic` offers."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
-from compartmental.analysis.disease_free import disease_free, refuse_imports
-from compartmental.analysis.next_generation import warn_of_imports
+from compartmental.analysis.disease_free import disease_free, refuse_imports, require_constant_rates
+from compartmental.analysis.next_generation import require_infection, warn_of_imports
+from compartmental.analysis.sensitivity import sensitivity
+from compartmental.analysis.stability.local import LocalStability, local_stability
 from compartmental.analysis.symbolic.deadline import within_time
 from compartmental.analysis.symbolic.disease_free import solve_disease_free
-from compartmental.analysis.symbolic.forms import Formulas, in_full
+from compartmental.analysis.symbolic.endemic import endemic_polynomial
+from compartmental.analysis.symbolic.forms import Formulas, in_full, on_branch, point_at, tidy
 from compartmental.analysis.symbolic.next_generation import (
     SymbolicNextGeneration,
     symbolic_next_generation,
 )
+from compartmental.blocks.quantities import Compartment
+from compartmental.errors import ModelError, ModelWarning, suggestion
 from compartmental.structure.equations import equations_as_latex, equations_as_text, right_sides
 from compartmental.structure.system import System
+from compartmental.structure.timing import require_no_delays
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +37,7 @@ class Symbolic:
     def equations(self) -> dict[str, Any]:
         """The right-hand side for each compartment, with formulas and sizes written out."""
         network = self._system.network
+        require_no_delays(network, "ordinary differential equations")
         return within_time(
             lambda: Formulas({n: in_full(e, network) for n, e in right_sides(network).items()}),
             "the equations are too large to write out. rhs() evaluates them.",
@@ -63,6 +71,58 @@ class Symbolic:
         formula = matrices.r0
         warn_of_imports(self._system, found)
         return formula
+
+    def sensitivity(self) -> dict[str, Any]:
+        """(p / R0) ∂R0/∂p for each parameter p. Of several strains, that with the largest R0."""
+        formula, point = self.r0(), point_at(self._system, disease_free(self._system).state)
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # given already
+            sensitivity(self._system)  # raises where R0 has no derivative
+
+        def index(p: Any) -> Any:
+            own = on_branch(formula, point)
+            powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(own))
+            return tidy(
+                sympy.Add(*(p * (n * sympy.log(base)).diff(p) for base, n in powers)), point
+            )
+
+        return within_time(
+            lambda: Formulas(
+                {name: index(sympy.Symbol(name)) for name in self._system.network.parameters}
+            ),
+            "the indices are too large to write out. sensitivity() has the numbers.",
+        )
+
+    def local_stability(self) -> LocalStability:
+        """At the disease-free state: `.jacobian`, `.factors`, `.conditions` and `.stable`."""
+        require_no_delays(self._system.network, "a characteristic polynomial")
+        found = disease_free(self._system)
+        refuse_imports(self._system, found)
+        return within_time(
+            lambda: local_stability(self._system, found),
+            "the characteristic polynomial is too large to write out. "
+            "disease_free_equilibrium().eigenvalues has its roots.",
+        )
+
+    def endemic_polynomial(self, compartment: Compartment | str | None = None) -> Any:
+        """The polynomial in one compartment whose roots include its size at each endemic state.
+
+        The default is the last infected compartment of the first population that has any. Other
+        roots are negative, complex, or make another compartment negative.
+        """
+        network = self._system.network
+        require_infection(self._system)
+        require_constant_rates(network, "endemic state")
+        members = network.group_of[network.infected[0]].members
+        name = str(
+            getattr(compartment, "name", compartment)
+            or [n for n in members if n in network.infected][-1]
+        )
+        if name not in network.position:
+            raise ModelError(f'"{name}" is no compartment. {suggestion(name, network.position)}')
+        return within_time(
+            lambda: endemic_polynomial(self._system, name),
+            "elimination did not end. equilibria() has the endemic states as numbers.",
+        )
 
     def latex(self) -> str:
         """The equations as declared, with their definitions, in an `aligned` environment."""

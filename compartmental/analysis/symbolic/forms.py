@@ -36,6 +36,11 @@ def point_at(system: System, state: Array) -> Point:
     return {sympy.Symbol(name): sympy.Float(exact(value), 30) for name, value in numbers.items()}
 
 
+def exact_values(system: System) -> Point:
+    """A fraction for each parameter."""
+    return {sympy.Symbol(name): exact(value) for name, value in system.values_by_name.items()}
+
+
 def value_at(expression: Any, point: Point) -> float:
     """The value as a float, or NaN where it is undefined or not real."""
     try:

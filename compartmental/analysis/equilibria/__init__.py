@@ -1,0 +1,1 @@
+"""Every equilibrium of a model, and how they move with a parameter."""

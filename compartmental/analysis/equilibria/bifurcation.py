@@ -1,0 +1,177 @@
+"""The branches of equilibria over a parameter's range, and where they change."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from compartmental.analysis.disease_free import require_constant_rates
+from compartmental.analysis.equilibria.continuation import LENGTH, Follower, Point, Span
+from compartmental.analysis.equilibria.direction import centre_manifold
+from compartmental.analysis.equilibria.field import Field
+from compartmental.analysis.equilibria.search import equilibria
+from compartmental.analysis.thresholds import read_parameter, read_range, threshold
+from compartmental.errors import AnalysisError, ModelError, listed
+from compartmental.structure.system import Array, System, with_values
+from compartmental.structure.tables import Page, Shown, Table
+from compartmental.structure.timing import require_no_delays
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MAX_COMPARTMENTS = 80
+_SEEDS = 7
+Branch = tuple[Follower, list[Point]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bifurcation(Shown):
+    """How the equilibria change with a parameter.
+
+    `direction` is "forward" or "backward" at the value `threshold`, where R0 = 1; or None, and
+    `reason` says why. `folds` and `hopfs` are values of the parameter, in rising order.
+    """
+
+    direction: str | None
+    threshold: float | None
+    reason: str
+    folds: list[float]
+    hopfs: list[float]
+    _system: System
+    _span: Span
+    _curves: list[Array]
+    """For each branch, rows of the parameter, the number infected, and 1 where it is stable."""
+    _marks: dict[str, list[tuple[float, float]]]
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the number infected on each branch: solid where it is stable, and else dashed."""
+        from compartmental.drawing.analysis_plots import plot_branches
+
+        who = self._system.network.group_of[self._system.network.infected[0]].name
+        return plot_branches(
+            self._system,
+            self._span.name,
+            who,
+            self._curves,
+            self._marks,
+            self._span.logarithmic,
+            ax,
+        )
+
+    def _page(self) -> Page:
+        yield f"Bifurcations in {self._span.name}, from {self._span.low:g} to {self._span.high:g}"
+        yield self.reason
+        points = {"folds": self.folds, "Hopf points": self.hopfs}
+        rows = [
+            (kind, listed(f"{v:.7g}" for v in values) or "none found")
+            for kind, values in points.items()
+        ]
+        yield Table(("", f"at {self._span.name}"), rows)
+
+
+def bifurcation(system: System, parameter: Any, limits: Any) -> Bifurcation:
+    """Follow every branch that is found at some values of the parameter."""
+    network, name = system.network, read_parameter(system, parameter)
+    span = Span(name, *read_range(system, name, limits))
+    require_constant_rates(network, "equilibrium")
+    require_no_delays(network, "the stability of equilibria")
+    if not network.infected or len(network.compartments) > MAX_COMPARTMENTS:
+        raise AnalysisError(
+            f"branches are followed in up to {MAX_COMPARTMENTS} compartments, some infected."
+        )
+    direction, critical, reason = _at_threshold(system, span)
+    places = np.linspace(0, LENGTH, _SEEDS).tolist()
+    if critical is not None and span.low < critical < span.high:
+        places += np.clip(span.place(critical) + np.array([-0.05, 0.05]), 0, LENGTH).tolist()
+    branches = _branches(system, span, places)
+    counted = [n for n in network.group_of[network.infected[0]].members if n in network.infected]
+
+    def drawn(point: Point) -> tuple[float, float]:
+        return span.value(point.at[-1]), sum(point.equilibrium[n] for n in counted)
+
+    marks: dict[str, list[tuple[float, float]]] = {"fold": [], "Hopf point": []}
+    curves = []
+    for follower, points in branches:
+        special = list(_special_points(follower, points))
+        for _, kind, point in (found for found in special if found[1] in marks):
+            marks[kind].append(drawn(point))
+        rows = [(*drawn(point), not point.growing) for point in points]
+        for index, _, point in reversed(special):  # so that the style changes just there
+            rows[index + 1 : index + 1] = [
+                (*drawn(point), rows[index + side][2]) for side in (0, 1)
+            ]
+        curves.append(np.array(rows, float))
+    folds, hopfs = (_distinct([value for value, _ in found]) for found in marks.values())
+    return Bifurcation(direction, critical, reason, folds, hopfs, system, span, curves, marks)
+
+
+def _at_threshold(system: System, span: Span) -> tuple[str | None, float | None, str]:
+    own, critical = system.values_by_name[span.name], None
+    try:
+        start = with_values(system, {span.name: min(max(own, span.low), span.high)})
+        try:
+            critical = threshold(start, span.name, (span.low, span.high))
+        except AnalysisError:
+            critical = threshold(start, span.name)
+        a = centre_manifold(with_values(system, {span.name: critical}))
+    except AnalysisError as error:
+        return None, critical, f"There is no direction: {error}"
+    direction = "backward" if a > 0 else "forward"
+    reason = f"R0 = 1 at {span.name} = {critical:.7g}. There a = {a:.4g}, so it is {direction}."
+    return direction, critical, reason
+
+
+def _branches(system: System, span: Span, places: list[float]) -> list[Branch]:
+    found: list[Branch] = []
+    for place in sorted(places, key=lambda place: abs(place - LENGTH / 2)):
+        with suppress(ModelError):  # where an initial size would be negative
+            here = with_values(system, {span.name: span.value(place)})
+            for seed in equilibria(here):
+                occupied = np.flatnonzero(seed._sizes)
+                start = np.append(np.log(seed._sizes[occupied]), place)
+                if not any(_passes(branch, occupied, start) for branch in found):
+                    follower = Follower(Field.of(here, occupied), span)
+                    found += [(follower, points) for points in [follower.branch(start)] if points]
+    return found
+
+
+def _passes(branch: Branch, occupied: Any, start: Array) -> bool:
+    follower, points = branch
+    if not np.array_equal(follower.field.places, occupied):
+        return False
+    nearest = min(points, key=lambda point: np.linalg.norm(point.at - start))
+    offset = start - nearest.at
+    along = offset @ nearest.tangent
+    return bool(
+        abs(along) < 2
+        and np.linalg.norm(offset - along * nearest.tangent) < 0.1 * abs(along) + 1e-4
+    )
+
+
+def _special_points(follower: Follower, points: list[Point]) -> Iterator[tuple[int, str, Point]]:
+    """Where a branch turns back or changes its stability, each after the index of a point."""
+    for index, (one, other) in enumerate(pairwise(points)):
+        turn = one.tangent[-1] * other.tangent[-1] < 0
+        # Without a change of stability, a turn is rounding where the branch meets another.
+        if turn and one.growing != other.growing:
+            yield index, "fold", follower.locate(one, other, lambda point: point.tangent[-1] > 0)
+        elif one.growing != other.growing:
+            point = follower.locate(one, other, lambda point: point.growing)
+            eigenvalues = point.equilibrium.eigenvalues
+            crossing = eigenvalues[abs(eigenvalues.real).argmin()]
+            yield (
+                index,
+                "Hopf point" if abs(crossing.imag) > 1e3 * abs(crossing.real) else "",
+                point,
+            )
+
+
+def _distinct(values: list[float]) -> list[float]:
+    ordered = sorted(values)
+    return ordered[:1] + [b for a, b in pairwise(ordered) if b - a > 1e-7 * abs(b)]

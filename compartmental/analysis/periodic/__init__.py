@@ -1,0 +1,1 @@
+"""R0 where rates repeat with the seasons."""

@@ -1,0 +1,1 @@
+"""Invariant regions, and local and global stability."""

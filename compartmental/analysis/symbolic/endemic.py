@@ -1,0 +1,173 @@
+"""The polynomial that one compartment solves at an endemic state, by eliminating the others."""
+
+from typing import Any
+
+import numpy as np
+import sympy
+
+from compartmental.analysis.balance import conserved_totals
+from compartmental.analysis.symbolic.forms import in_full, point_at, tidy, value_at
+from compartmental.blocks.sympy_bridge import exact
+from compartmental.errors import AnalysisError
+from compartmental.simulation.delays import at_equivalent_rates
+from compartmental.structure.equations import right_sides
+from compartmental.structure.system import System
+
+_MOST_TIDIED_TERMS = 12
+_MOST_FACTORED_TERMS = 30
+
+
+def endemic_polynomial(system: System, name: str) -> Any:
+    """The polynomial in that compartment, without the factors that belong to no endemic state."""
+    kept, point = sympy.Symbol(name), point_at(system, system.initial)
+    unknowns, sides = (
+        [*map(sympy.Symbol, system.network.compartments)],
+        _equations(at_equivalent_rates(system)),
+    )
+    if not all(side.is_rational_function(*unknowns) for side in sides):
+        raise _failure("a rate is no quotient of polynomials")
+    sums = {
+        s: sympy.Dummy() for side in sides for s in side.atoms(sympy.Add) if not s.has(*unknowns)
+    }
+    sides, back = [side.xreplace(sums) for side in sides], {dummy: s for s, dummy in sums.items()}
+    # Functions of the parameters alone join the ring as further variables.
+    field, fractions = sympy.sfield([*unknowns, *sides], domain=sympy.QQ)
+    elimination = _Elimination(fractions[: len(unknowns)], fractions[len(unknowns) :], field)
+    variable = elimination.unknowns[unknowns.index(kept)]
+    if not (factors := elimination.factors(variable)):
+        raise _failure(f'no equation for "{name}" above 0 is left')
+    whole = sympy.prod(factors)
+    parts = [whole.coeff_wrt(variable, power) for power in range(whole.degree(variable) + 1)]
+    spelt = [sympy.factor_terms(part.as_expr()).xreplace(back) for part in parts]
+    sign = -1 if value_at(spelt[-1], point) < 0 else 1
+    short = len(whole) < _MOST_TIDIED_TERMS
+    tidied = [tidy(sign * c, point) if short else sign * c for c in spelt]
+    return sympy.Add(*(c * kept**power for power, c in enumerate(tidied)))
+
+
+def _failure(cause: str) -> AnalysisError:
+    return AnalysisError(
+        f"elimination gives no polynomial for the endemic state: {cause}. "
+        "equilibria() has the numbers."
+    )
+
+
+def _equations(system: System) -> list[Any]:
+    """The balances, with each conserved total in place of one of its own."""
+    network, sizes = system.network, system.by_compartment(system.initial)
+    sides = {name: in_full(side, network) for name, side in right_sides(network).items()}
+    fed = {arrow.target for arrow in network.arrows if arrow.source is None}
+    for total in conserved_totals(system, network.position, range(len(network.arrows))):
+        group, summed = network.group_of[total[0]], sympy.Add(*map(sympy.Symbol, total))
+        size = exact(sum(sizes[name] for name in total))
+        size = sympy.Symbol(group.size_name) if tuple(total) == group.members else size
+        sides = {name: side.xreplace({summed: size}) for name, side in sides.items()}
+        sides[max(total, key=lambda name: name in fed)] = summed - size
+    # A population's own balance is free of infection, and so usually linear.
+    for group in network.groups:
+        first = max(group.members, key=lambda name: name in fed)
+        summed = sympy.expand(sympy.Add(*(sides[name] for name in group.members)))
+        if _is_linear(summed, sizes) and not _is_linear(sides[first], sizes):
+            sides[first] = summed
+    # With each compartment's exits as one sum, the polynomials have far fewer terms.
+    return [sympy.collect(side, [*map(sympy.Symbol, sides)], exact=True) for side in sides.values()]
+
+
+def _is_linear(side: Any, names: Any) -> bool:
+    symbols = [*map(sympy.Symbol, names)]
+    return bool(side.is_polynomial(*symbols) and sympy.total_degree(side, *symbols) == 1)
+
+
+class _Elimination:
+    """Solves one linear equation after another, in sparse polynomials."""
+
+    def __init__(self, unknowns: list[Any], sides: list[Any], field: Any) -> None:
+        self.unknowns, self.sides, self.ring = [x.numer for x in unknowns], sides, field.ring
+        self.steps: list[tuple[Any, Any, Any]] = []
+
+    def factors(self, kept: Any) -> list[Any]:
+        equations = [self._reduced(side.numer) for side in self.sides]
+        divisors: list[Any] = []
+        while len(equations) > 1:
+            index, unknown = self._easiest(equations, kept)
+            linear = equations.pop(index)
+            top, bottom = -linear.coeff_wrt(unknown, 0), linear.coeff_wrt(unknown, 1)
+            self.steps.append((unknown, top, bottom))
+            equations = [self._with(equation, unknown, top, bottom) for equation in equations]
+            divisors = [self._with(old, unknown, top, bottom) for old in divisors] + [bottom]
+        last = equations[0]
+        for divisor in (d for d in divisors if self._within(d) and len(d) < len(last)):
+            for factor in filter(self._within, self._factored(divisor, kept)):
+                while last and not last % factor:  # what was divided by is not 0
+                    last = last.exquo(factor)
+        found = (factor for factor in self._factored(last, kept) if factor != kept)
+        return [f for f in found if self._within(f) == [kept] and self._extends(f, kept)]
+
+    def _factored(self, polynomial: Any, kept: Any) -> list[Any]:
+        """Factoring in many variables is slow, and needless if it fails at particular values."""
+        numbers = np.random.default_rng(0).integers(2, 10**6, self.ring.ngens).tolist()
+        others = [(x, n) for x, n in zip(self.ring.gens, numbers, strict=True) if x != kept]
+        if len(polynomial) > _MOST_FACTORED_TERMS and polynomial.evaluate(others).is_irreducible:
+            return [polynomial]
+        return [factor for factor, _ in polynomial.factor_list()[1]]
+
+    def _within(self, polynomial: Any) -> list[Any]:
+        return [unknown for unknown in self.unknowns if polynomial.degree(unknown) > 0]
+
+    def _reduced(self, polynomial: Any) -> Any:
+        """Without the variables that divide it, since none is 0 at an endemic state."""
+        if len(polynomial) < 2:
+            return sympy.prod(self._within(polynomial), self.ring(1))
+        common = tuple(map(min, zip(*polynomial, strict=True)))
+        return polynomial.quo_term((common, self.ring.domain.one))
+
+    def _with(self, equation: Any, unknown: Any, top: Any, bottom: Any) -> Any:
+        if (degree := equation.degree(unknown)) <= 0:
+            return equation
+        tops = [self.ring(1), *(top**power for power in range(1, degree + 1))]
+        terms = (
+            equation.coeff_wrt(unknown, k) * tops[k] * bottom ** (degree - k)
+            for k in range(degree + 1)
+        )
+        return self._reduced(sum(terms, self.ring(0)))
+
+    def _easiest(self, equations: list[Any], kept: Any) -> tuple[int, Any]:
+        options = [
+            (
+                len(self._within(equation.coeff_wrt(x, 1))),
+                len(self._within(equation)),
+                len(equation),
+                index,
+                x,
+            )
+            for index, equation in enumerate(equations)
+            for x in self._within(equation)
+            if x != kept and equation.degree(x) == 1
+        ]
+        if not options:
+            raise _failure("no equation is linear in what is left")
+        return min(options, key=lambda option: option[:3])[3:]
+
+    def _extends(self, factor: Any, kept: Any) -> bool:
+        """Whether a root solves the first equations, as one that denominators added does not."""
+        random, place = np.random.default_rng(0), self.ring.gens.index
+        # Values that are no special case, at which a factor might lose its roots.
+        values = random.uniform(0.5, 1.5, self.ring.ngens).astype(complex)
+
+        def value(polynomial: Any) -> tuple[complex, float]:
+            terms = [
+                float(c) * np.prod(values ** np.array(powers)) for powers, c in polynomial.items()
+            ]
+            return complex(np.sum(terms)), float(np.abs(terms).sum())
+
+        def vanishes(polynomial: Any) -> bool:
+            number, scale = value(polynomial)
+            return abs(number) <= 1e-7 * scale
+
+        powers = range(factor.degree(kept), -1, -1)
+        values[place(kept)] = np.roots([value(factor.coeff_wrt(kept, k))[0] for k in powers])[0]
+        for unknown, top, bottom in reversed(self.steps):
+            if vanishes(bottom):
+                return False
+            values[place(unknown)] = value(top)[0] / value(bottom)[0]
+        return all(vanishes(side.numer) and not vanishes(side.denom) for side in self.sides)

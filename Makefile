@@ -6,8 +6,7 @@ PAPERS := donkoh2024 abdirashid2021 nyerere2017 mohammed2022 ucheiwe2019
 .PHONY: demo test lint bench gallery
 
 demo: $(VENV)/installed
-	@for paper in $(PAPERS); do $(BIN)/compartmental report $$paper && echo || exit 1; done
-	@echo "The pictures are in reports/, one folder a paper."
+	@$(BIN)/compartmental report $(PAPERS)
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -q -n auto

@@ -75,6 +75,22 @@ def as_latex(expression: Expression, symbols: Mapping[str, str], at_least: int =
     return rf"\left({latex}\right)" if precedence(expression) < at_least else latex
 
 
+def latex_terms(expression: Expression, symbols: Mapping[str, str]) -> list[str]:
+    """The typeset terms of a sum, each with its sign, between which a line may break."""
+    if not (isinstance(expression, Call) and expression.op == "add"):
+        return [as_latex(expression, symbols)]
+    first, *rest = expression.args
+    signed = [f"{sign} {as_latex(term, symbols, PRODUCT)}" for sign, term in map(split_sign, rest)]
+    return [as_latex(first, symbols), *signed]
+
+
+def for_pdflatex(latex: str) -> str:
+    """Math with the characters beyond ASCII set as text, since pdflatex stops at them in math."""
+    return "".join(
+        sign if sign.isascii() else rf"{{\text{{{latex_text(sign)}}}}}" for sign in latex
+    )
+
+
 def require_plain_math(latex: str, name: str) -> None:
     """Refuse a user's `latex=` that could do more in a document than to print a symbol."""
     if fault := _fault_in(latex):
@@ -87,6 +103,8 @@ def require_plain_math(latex: str, name: str) -> None:
 def _fault_in(latex: str) -> str | None:
     if "^^" in latex:  # TeX reads ^^5c as a backslash
         return "^^"
+    if re.search(r"\\text\s*\{[^{}]*(?:(?<!\\)[_^]|\\[A-Za-z])", latex):
+        return r"math inside \text"
     depth = 0
     for token in re.findall(r"\\[A-Za-z]+|\\?.", latex, re.DOTALL):
         if token.startswith("\\") and token[1:] not in _MATH_COMMANDS:
@@ -143,9 +161,8 @@ def _bare(expression: Expression, symbols: Mapping[str, str]) -> str:
             return rf"{digits}{{\times}}10^{{{int(exponent)}}}" if exponent else digits
         case Named():
             return symbols.get(expression.name) or latex_name(expression.name)
-        case Call("add", terms):
-            signed = [f"{sign} {show(term, PRODUCT)}" for sign, term in map(split_sign, terms[1:])]
-            return " ".join([show(terms[0]), *signed])
+        case Call("add", _):
+            return " ".join(latex_terms(expression, symbols))
         case Call("neg", (inner,)):
             return f"-{show(inner, PRODUCT)}"
         case Call("mul", factors):

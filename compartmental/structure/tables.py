@@ -35,7 +35,7 @@ class Table:
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
     def _cells(self) -> list[list[str]]:
-        body = [[_cell(value) for value in row] for row in self.rows[:_MOST_ROWS]]
+        body = [[cell_text(value) for value in row] for row in self.rows[:_MOST_ROWS]]
         if (rest := len(self.rows) - _MOST_ROWS) > 0:
             body.append([f"and {rest} more", *[""] * (len(self.header) - 1)])
         used = [i for i in range(len(self.header)) if not body or any(row[i] for row in body)]
@@ -80,7 +80,7 @@ def model_page(system: System) -> Page:
     )
     yield Table(
         ("flow", "route", "kind", "rate"),
-        [(t.name, route(t.source, t.target), _kind(t), t.rate) for t in declaration.transfers],
+        [(t.name, route(t.source, t.target), kind_of(t), t.rate) for t in declaration.transfers],
     )
     if formulas := declaration.formulas.values():
         rows = [(f.name, f.expression, f.description) for f in formulas]
@@ -91,10 +91,12 @@ def model_page(system: System) -> Page:
     yield from (f"Assumes {assumption}" for assumption in declaration.assumptions)
 
 
-def _kind(transfer: Transfer) -> str:
+def kind_of(transfer: Transfer) -> str:
+    """How a flow's rate is meant, in a table's words."""
     times = listed((f"{time:g}" for time in transfer.at), 4)
     return transfer.kind.replace("_", " ") + (times and f" at {times}")
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object) -> str:
+    """A value as a table shows it."""
     return f"{value + 0.0:.7g}" if isinstance(value, float) else str(value)

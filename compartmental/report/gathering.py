@@ -1,0 +1,64 @@
+"""Runs the parts of a report, so that none can take the others down."""
+
+import warnings
+from dataclasses import replace
+
+from compartmental.analysis.symbolic.deadline import within_time
+from compartmental.blocks.typesetting import require_plain_math
+from compartmental.errors import CompartmentalError, ModelError, ModelWarning
+from compartmental.model import Model
+from compartmental.report.content import Document, Item, Remark, Section
+from compartmental.report.glyphs import outline_of
+from compartmental.report.parts import Part, Parts
+
+SECONDS = 60.0
+"""For one part. The first simulation on a machine has to compile."""
+
+
+def gather(model: Model) -> Document:
+    """Everything that a report says of the model."""
+    model, remarks = _with_plain_symbols(model)
+    sections = [
+        Section(title, [item for part in parts for item in _attempt(part)])
+        for title, parts in Parts(model).by_section().items()
+    ]
+    return Document(model.name, model.description, remarks, sections)
+
+
+def _attempt(part: Part) -> list[Item]:
+    """The items that a part gets to, its warnings, and why it stopped if it did."""
+    items: list[Item] = []
+    stopped = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        try:
+            slow = "a report waits no longer. The model's own method has no such limit."
+            within_time(lambda: items.extend(part()), slow, SECONDS)
+        except Exception as error:  # noqa: BLE001  (the reader is told, and gets the other parts)
+            stopped.append(_reason(error, began=bool(items)))
+    messages = dict.fromkeys(str(warning.message) for warning in caught)
+    return [*items, *(Remark("Warning", message) for message in messages), *stopped]
+
+
+def _reason(error: Exception, *, began: bool) -> Remark:
+    if not isinstance(error, CompartmentalError):
+        return Remark("Internal error", f"{type(error).__name__}: {error}")
+    return Remark("No more is available" if began else "Not available", str(error))
+
+
+def _with_plain_symbols(model: Model) -> tuple[Model, list[Remark]]:
+    """The model without each `latex=` that is not plain math, and a warning for each."""
+    remarks = []
+    for name, block in {**model.compartments, **model.parameters, **model.formulas}.items():
+        if fault := block.latex and _fault_in(block.latex, name):
+            model = model.replace(name, replace(block, latex=None))
+            remarks.append(Remark("Warning", f"{fault} The name stands in for it."))
+    return model, remarks
+
+
+def _fault_in(latex: str, name: str) -> str | None:
+    try:
+        require_plain_math(latex, name)
+    except ModelError as error:
+        return str(error)
+    return None if outline_of(latex) else f'latex={latex!r} of "{name}" cannot be typeset.'

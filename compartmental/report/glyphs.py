@@ -1,0 +1,107 @@
+"""Formulas as outlines, so that a page needs neither a script nor a font to show them."""
+
+import functools
+import html
+import logging
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
+
+_EM = text_to_path.FONT_SCALE
+_FONT = FontProperties(math_fontfamily="stix")
+_COMMANDS = {Path.MOVETO: "M", Path.LINETO: "L", Path.CURVE3: "Q", Path.CURVE4: "C"}
+_LONGEST = 6000
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Placed glyphs and rules, in hundredths of an em, upward from the baseline."""
+
+    glyphs: tuple[tuple[str, float, float, float], ...]
+    """The path, x, y and scale of each."""
+    width: float
+    top: float
+    bottom: float
+
+
+@functools.lru_cache(maxsize=4096)
+def outline_of(latex: str) -> Outline | None:
+    """The formula in display style, or None if mathtext cannot set it."""
+    if len(latex) > _LONGEST:
+        return None
+    log = logging.getLogger("matplotlib.mathtext")
+    missing: list[logging.LogRecord] = []  # a glyph that the font lacks is only logged
+    log.addFilter(missing.append)  # type: ignore[arg-type]
+    try:
+        placed, shapes, rules = text_to_path.get_glyphs_mathtext(_FONT, f"${_displayed(latex)}$")
+    except (ValueError, RecursionError):
+        return None
+    finally:
+        log.removeFilter(missing.append)  # type: ignore[arg-type]
+    if any(record.levelno >= logging.WARNING for record in missing):
+        return None
+    parts = [(shapes[key], *place) for key, *place in placed] + [(r, 0, 0, 1) for r in rules]
+    points = [complex(x, y) + k * complex(*v) for shape, x, y, k in parts for v in _corners(*shape)]
+    heights = [0, *(point.imag for point in points)]
+    return Outline(
+        tuple((_path(*shape), x, y, k) for shape, x, y, k in parts),
+        max((point.real for point in points), default=0) + 4,
+        max(heights) + 4,
+        min(heights) - 4,
+    )
+
+
+def width_of(latex: str) -> float:
+    """The width in em, or a guess where mathtext cannot set the formula."""
+    outline = outline_of(latex)
+    return outline.width / _EM if outline else 0.3 * len(latex)
+
+
+@dataclass
+class Typesetter:
+    """Sets the formulas of one page, which share one copy of each glyph."""
+
+    _ids: dict[str, int] = field(default_factory=dict)
+
+    def svg(self, latex: str, text: str = "") -> str:
+        """An inline picture on the baseline; the plain `text` where it cannot be set."""
+        label = html.escape(text or latex)
+        if not (outline := outline_of(latex)):
+            return f"<code>{label}</code>"
+        uses = "".join(
+            f'<use href="#g{self._ids.setdefault(path, len(self._ids))}" '
+            f'transform="matrix({k:.3g} 0 0 {-k:.3g} {x:.0f} {-y:.0f})"/>'
+            for path, x, y, k in outline.glyphs
+        )
+        width, height = outline.width, outline.top - outline.bottom
+        return (
+            f'<svg class="math" role="img" viewBox="0 {-outline.top:.0f} {width:.0f} {height:.0f}" '
+            f'style="width:{width / _EM:.2f}em;height:{height / _EM:.2f}em;'
+            f'vertical-align:{outline.bottom / _EM:.2f}em"><title>{label}</title>{uses}</svg>'
+        )
+
+    def definitions(self) -> str:
+        """The glyphs that the formulas so far refer to."""
+        paths = "".join(f'<path id="g{n}" d="{path}"/>' for path, n in self._ids.items())
+        return f'<svg class="glyphs" aria-hidden="true"><defs>{paths}</defs></svg>'
+
+
+def _displayed(latex: str) -> str:
+    """Fractions at full size, but for those in an exponent."""
+    return latex.replace(r"\frac", r"\dfrac").replace(r"^{\dfrac", r"^{\frac")
+
+
+def _corners(vertices: Any, codes: Any) -> list[Any]:
+    return [v for v, code in zip(vertices, codes, strict=True) if code != Path.CLOSEPOLY]
+
+
+def _path(vertices: Any, codes: Any) -> str:
+    steps, last = [], None
+    for (x, y), code in zip(vertices, codes, strict=True):
+        command = _COMMANDS.get(code)
+        steps.append(f"{' ' if command == last else command}{x:.1f} {y:.1f}" if command else "Z")
+        last = command
+    return "".join(steps)

@@ -1,0 +1,74 @@
+"""A model's names, numbers and sympy's formulas, typeset in the model's own symbols."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from compartmental.blocks.expression import Expression
+from compartmental.blocks.typesetting import as_latex, latex_name
+from compartmental.model import Model, system_of
+from compartmental.report.content import Equations, Math, Matrix
+from compartmental.structure.equations import Equation
+
+R0 = Math("R0", r"\mathcal{R}_0")
+
+
+class Notation:
+    """How one model is written."""
+
+    def __init__(self, model: Model) -> None:
+        self._own = system_of(model).declaration.latex()
+
+    def symbol(self, name: str) -> Math:
+        """A declared name."""
+        return Math(name, self._own.get(name) or latex_name(name))
+
+    def declared(self, expression: Expression) -> Math:
+        """An expression as the modeller wrote it."""
+        return Math(str(expression), as_latex(expression, self._own))
+
+    def formula(self, value: Any) -> Math:
+        """A sympy expression, or a float."""
+        if isinstance(value, float):
+            return number(value)
+        names = {symbol: self.symbol(symbol.name).latex for symbol in value.free_symbols}
+        return Math(str(value), sympy.latex(value, symbol_names=names))
+
+    def matrix(self, name: str, over: Sequence[str], rows: Iterable[Iterable[Any]]) -> Matrix:
+        """A matrix of formulas or floats over some compartments."""
+        entries = [[self.formula(entry) for entry in row] for row in rows]
+        return Matrix(Math(name, name), [self.symbol(label) for label in over], entries)
+
+    def equations(self, sides: Mapping[Math, Any]) -> Equations:
+        """One line for each left side, with the sympy expression that it equals."""
+        return Equations(
+            "\n".join(f"{left} = {right}" for left, right in sides.items()),
+            [Equation(left.latex, self._terms(right)) for left, right in sides.items()],
+        )
+
+    def r0(self, formula: Any) -> Equations:
+        """R0. If it is the largest of several, each of those has a line of its own."""
+        if not isinstance(formula, sympy.Max):
+            return self.equations({R0: formula})
+        parts = {
+            Math(f"R0({n})", f"{R0.latex}^{{({n})}}"): part
+            for n, part in enumerate(formula.args, 1)
+        }
+        each, among = self.equations(parts), ", ".join(name.latex for name in parts)
+        return Equations(
+            f"R0 = max({', '.join(map(str, parts))})\n{each.text}",
+            [Equation(R0.latex, [rf"\max\left({among}\right)"]), *each.lines],
+        )
+
+    def _terms(self, expression: Any) -> list[str]:
+        first, *rest = (self.formula(term).latex for term in expression.as_ordered_terms())
+        return [first, *(term if term.startswith("-") else f"+ {term}" for term in rest)]
+
+
+def number(value: float) -> Math:
+    """A number to the seven digits that every table shows."""
+    text = f"{value + 0.0:.7g}"
+    digits, _, exponent = text.partition("e")
+    latex = rf"{digits}{{\times}}10^{{{int(exponent)}}}" if exponent else digits
+    return Math(text, latex.replace("inf", r"\infty"))

@@ -1,0 +1,198 @@
+"""What a report says of a model. Each part yields its items, and may stop with an error."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from compartmental.blocks.flows import route
+from compartmental.drawing.style import rendered
+from compartmental.errors import CompartmentalError, NotApplicableError
+from compartmental.model import Model, system_of
+from compartmental.report.content import Equations, Headline, Image, Item, Listing, Math, Remark
+from compartmental.report.notation import Notation, number
+from compartmental.structure.equations import equations_as_text, typeset_equations
+from compartmental.structure.tables import kind_of
+from compartmental.testing.check import examine
+
+Items = Iterator[Item]
+Part = Callable[[], Items]
+
+MOST_EQUATIONS, LARGEST_MATRIX = 150, 12
+EXAMPLES, SEED = 25, 0
+
+_CONVENTION = (
+    "R0 is the spectral radius of the next-generation matrix K = F V^-1 at the disease-free state "
+    "(Diekmann, Heesterbeek and Metz 1990; van den Driessche and Watmough 2002). It counts "
+    "infections in one generation. Where a vector carries the disease, host to vector and vector "
+    "to host are two generations: a paper that counts from host to host gives the type "
+    "reproduction number instead, which for a plain host-vector model is the square of R0."
+)
+_PERIODIC_CONVENTION = (
+    "The rates are periodic, so R0 is the spectral radius of the next-generation operator over a "
+    "period (Bacaër and Guernaoui 2006; Wang and Zhao 2008), and not the R0 of the mean rates. It "
+    "counts infections in one generation: host to vector and vector to host are two."
+)
+
+
+class Parts:
+    """The parts of one model's report."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._system, self._notation = model, system_of(model), Notation(model)
+
+    def by_section(self) -> dict[str, list[Part]]:
+        """The parts under each title, in reading order."""
+        return {
+            "Diagram": [self._diagram],
+            "Compartments and flows": [self._compartments, self._flows],
+            "Parameters": [self._parameters],
+            "Equations": [self._equations],
+            "Disease-free state": [self._disease_free],
+            "Next-generation matrices": [self._matrices],
+            "Reproduction number": [self._r0, self._type_numbers],
+            "Sensitivity": [self._sensitivity],
+            "Equilibria": [lambda: iter([self._model.equilibria()])],
+            "Global stability": [lambda: iter([self._model.global_stability()])],
+            "Invariant region": [lambda: iter([self._model.invariant_region()])],
+            "Simulation": [self._simulation],
+            "Checks": [self._checks],
+        }
+
+    def _diagram(self) -> Items:
+        yield _image("diagram", "The flow diagram", self._model.diagram().figure())
+
+    def _compartments(self) -> Items:
+        sizes, group_of = self._model.initial_state, self._system.network.group_of
+        yield Listing(
+            ("compartment", "population", "initial", "infected", "meaning"),
+            [
+                (self._notation.symbol(name), group_of[name].name, number(sizes[name]).text,
+                 "yes" * block.infected, block.description)
+                for name, block in self._model.compartments.items()
+            ],
+        )  # fmt: skip
+
+    def _flows(self) -> Items:
+        declaration, typeset = self._system.declaration, self._notation.declared
+        yield Listing(
+            ("flow", "route", "kind", "rate"),
+            [
+                (flow.name, route(flow.source, flow.target), kind_of(flow), typeset(flow.rate))
+                for flow in declaration.transfers
+            ],
+        )
+        if formulas := declaration.formulas.values():
+            yield Listing(
+                ("formula", "expression", "meaning"),
+                [
+                    (self._notation.symbol(f.name), typeset(f.expression), f.description)
+                    for f in formulas
+                ],
+            )
+
+    def _parameters(self) -> Items:
+        if not (parameters := self._model.parameters):
+            raise NotApplicableError("the model has no parameters.")
+        yield Listing(
+            ("parameter", "value", "unit", "meaning", "source"),
+            [
+                (self._notation.symbol(n), number(p.value).text, p.unit, p.description, p.source)
+                for n, p in parameters.items()
+            ],
+        )
+        yield from (f"Assumes {assumption}" for assumption in self._model.assumptions)
+
+    def _equations(self) -> Items:
+        if (count := len(self._model.compartments)) > MOST_EQUATIONS:
+            raise NotApplicableError(f"{count} equations are too many. symbolic.latex() has them.")
+        text = "\n".join(equations_as_text(self._system))
+        yield Equations(text, list(typeset_equations(self._system)))
+
+    def _disease_free(self) -> Items:
+        state, symbol = self._model.next_generation().state, self._notation.symbol
+        self._model.r0()  # which warns if imports had to be switched off
+        rows = [(symbol(name), number(size).text) for name, size in state.items()]
+        yield Listing(("compartment", "size"), rows)
+        sides = self._symbolic().state.items()
+        starred = {Math(f"{n}*", f"{{{symbol(n).latex}}}^{{*}}"): e for n, e in sides if e != 0}
+        if starred:
+            yield "As formulas, with the other compartments empty:"
+            yield self._notation.equations(starred)
+
+    def _matrices(self) -> Items:
+        numbers = self._model.next_generation()
+        if (count := len(over := numbers.compartments)) > LARGEST_MATRIX:
+            raise NotApplicableError(
+                f"{count} infected compartments are too many to show. "
+                "next_generation() has F, V and K."
+            )
+        yield (
+            "F has the rates of new infection, V those of every other move into and out of the "
+            "infected compartments, and K = F V^-1. A column is what one member of it does."
+        )
+        yield from (self._notation.matrix(name, over, getattr(numbers, name)) for name in "FVK")
+        formulas = self._symbolic()
+        yield "As formulas:"
+        for name in "FV":
+            rows = getattr(formulas, name).tolist()
+            yield self._notation.matrix(name, formulas.compartments, rows)
+
+    def _r0(self) -> Items:
+        yield Headline(f"R0 = {number(self._model.r0())}")
+        try:
+            self._model.next_generation()
+        except CompartmentalError:
+            yield _PERIODIC_CONVENTION
+        else:
+            yield _CONVENTION
+        yield self._notation.r0(self._symbolic().r0)
+
+    def _type_numbers(self) -> Items:
+        network = self._system.network
+        populations = dict.fromkeys(network.group_of[name].name for name in network.infected)
+        rows = []
+        for name in populations if len(populations) > 1 else ():
+            try:
+                rows.append((name, number(self._model.type_reproduction_number(name)).text))
+            except CompartmentalError as error:
+                rows.append((name, f"not available: {error}"))
+        if rows:
+            yield Listing(("population", "type reproduction number"), rows)
+
+    def _sensitivity(self) -> Items:
+        indices = self._model.sensitivity()
+        yield indices
+        yield _image("sensitivity", "The sensitivity of R0 to each parameter", indices.plot())
+
+    def _simulation(self) -> Items:
+        run = self._model.simulate()
+        yield _image("simulation", "The size of each compartment over time", run.plot())
+        yield run
+
+    def _checks(self) -> Items:
+        outcomes = examine(self._model, EXAMPLES, SEED)
+        yield outcomes
+        for name, outcome in outcomes.items():
+            if outcome.counterexample:
+                yield Remark("Failed", f"{name}: {outcome.counterexample}")
+        yield f"These are the results of check_model(model, examples={EXAMPLES}, seed={SEED})."
+
+    def _symbolic(self) -> Any:
+        """F, V and R0 as formulas. Three sections need them, and none waits for a second try."""
+        if isinstance(self._attempted, CompartmentalError):
+            raise self._attempted
+        return self._attempted
+
+    @cached_property
+    def _attempted(self) -> Any:
+        try:
+            return self._model.symbolic.next_generation()
+        except CompartmentalError as error:
+            return error
+
+
+def _image(stem: str, about: str, figure: Figure) -> Image:
+    svg, png = rendered(figure, "svg"), rendered(figure, "png")
+    return Image(stem, about, svg, png, figure.get_figwidth())

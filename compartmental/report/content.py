@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 from compartmental.structure.equations import Equation
-from compartmental.structure.tables import Shown, Table, cell_text
 
 
 @dataclass(frozen=True)
@@ -43,11 +41,6 @@ class Listing:
     header: Sequence[str]
     rows: Sequence[Sequence[Math | str]]
 
-    @classmethod
-    def of(cls, table: Table) -> Self:
-        """The whole of a result's table."""
-        return cls(table.header, [[cell_text(value) for value in row] for row in table.rows])
-
     def without_empty_columns(self) -> list[list[Math | str]]:
         """The header, and then the rows."""
         used = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
@@ -83,7 +76,7 @@ class Remark:
         return f"{self.kind}: {self.message}"
 
 
-Item = str | Shown | Equations | Matrix | Listing | Image | Headline | Remark
+Item = str | Equations | Matrix | Listing | Image | Headline | Remark
 
 
 @dataclass(frozen=True)

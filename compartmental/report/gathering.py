@@ -35,15 +35,15 @@ def _attempt(part: Part) -> list[Item]:
             slow = "a report waits no longer. The model's own method has no such limit."
             within_time(lambda: items.extend(part()), slow, SECONDS)
         except Exception as error:  # noqa: BLE001  (the reader is told, and gets the other parts)
-            stopped.append(_reason(error, began=bool(items)))
+            stopped.append(_reason(error))
     messages = dict.fromkeys(str(warning.message) for warning in caught)
     return [*items, *(Remark("Warning", message) for message in messages), *stopped]
 
 
-def _reason(error: Exception, *, began: bool) -> Remark:
+def _reason(error: Exception) -> Remark:
     if not isinstance(error, CompartmentalError):
         return Remark("Internal error", f"{type(error).__name__}: {error}")
-    return Remark("No more is available" if began else "Not available", str(error))
+    return Remark("Not available", str(error))
 
 
 def _with_plain_symbols(model: Model) -> tuple[Model, list[Remark]]:

@@ -1,5 +1,6 @@
 """The parameter table, equations and matrices of a report as a LaTeX document."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from compartmental.blocks.typesetting import for_pdflatex, latex_text
@@ -56,10 +57,14 @@ def _item(item: Item) -> str:
         case Listing():
             return _listing(item)
         case Headline(text):
-            return rf"\textbf{{{latex_text(text)}}}"
+            return rf"\textbf{{{_prose(text)}}}"
         case Remark():
             return rf"\textit{{{latex_text(str(item))}}}"
-    return latex_text(str(item)).replace(latex_text("V^-1"), "V$^{-1}$")
+    return _prose(str(item))
+
+
+def _prose(text: str) -> str:
+    return re.sub(r"\bR0\b", "$R_0$", latex_text(text)).replace(latex_text("V^-1"), "V$^{-1}$")
 
 
 def _broken(equation: Equation) -> Iterator[str]:
@@ -83,7 +88,7 @@ def _fitted(latex: str, width: float, share: float) -> str:
 
 
 def _matrix(matrix: Matrix) -> str:
-    rows = " \\\\[1ex]\n".join(
+    rows = " \\\\[1.6ex]\n".join(
         " & ".join(_in_cell(entry.latex) for entry in row) for row in matrix.rows
     )
     columns = zip(*matrix.rows, strict=True)
@@ -114,7 +119,7 @@ def _listing(listing: Listing) -> str:
     )
     return "\n".join([
         rf"\begin{{longtable}}{{{''.join(wrapped if wraps else 'l' for wraps in long)}}}",
-        rf"\hline {line(header)} \hline \endhead",
+        rf"\hline {line(header)} \hline",
         *map(line, rows),
         r"\hline \end{longtable}",
     ])  # fmt: skip

@@ -1,6 +1,6 @@
 """A model's names, numbers and sympy's formulas, typeset in the model's own symbols."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -8,8 +8,9 @@ import sympy
 from compartmental.blocks.expression import Expression
 from compartmental.blocks.typesetting import as_latex, latex_name
 from compartmental.model import Model, system_of
-from compartmental.report.content import Equations, Math, Matrix
+from compartmental.report.content import Equations, Item, Listing, Math, Matrix
 from compartmental.structure.equations import Equation
+from compartmental.structure.tables import Shown, cell_text
 
 R0 = Math("R0", r"\mathcal{R}_0")
 
@@ -18,11 +19,20 @@ class Notation:
     """How one model is written."""
 
     def __init__(self, model: Model) -> None:
-        self._own = system_of(model).declaration.latex()
+        declaration = system_of(model).declaration
+        self._own, self._names = declaration.latex(), frozenset(declaration.symbols())
 
     def symbol(self, name: str) -> Math:
         """A declared name."""
         return Math(name, self._own.get(name) or latex_name(name))
+
+    def items(self, result: Shown) -> Iterator[Item]:
+        """The paragraphs and tables that a result prints, with the names in them typeset."""
+        for part in filter(None, result._page()):
+            if isinstance(part, str):
+                yield part
+            elif part.rows:
+                yield Listing(part.header, [self._row(*row) for row in part.rows])
 
     def declared(self, expression: Expression) -> Math:
         """An expression as the modeller wrote it."""
@@ -61,6 +71,10 @@ class Notation:
             [Equation(R0.latex, [rf"\max\left({among}\right)"]), *each.lines],
         )
 
+    def _row(self, first: object, *rest: object) -> list[Math | str]:
+        named = isinstance(first, str) and first in self._names
+        return [self.symbol(str(first)) if named else cell_text(first), *map(cell_text, rest)]
+
     def _terms(self, expression: Any) -> list[str]:
         first, *rest = (self.formula(term).latex for term in expression.as_ordered_terms())
         return [first, *(term if term.startswith("-") else f"+ {term}" for term in rest)]
@@ -68,7 +82,7 @@ class Notation:
 
 def number(value: float) -> Math:
     """A number to the seven digits that every table shows."""
-    text = f"{value + 0.0:.7g}"
+    text = cell_text(value)
     digits, _, exponent = text.partition("e")
     latex = rf"{digits}{{\times}}10^{{{int(exponent)}}}" if exponent else digits
     return Math(text, latex.replace("inf", r"\infty"))

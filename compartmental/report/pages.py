@@ -17,8 +17,9 @@ from compartmental.report.content import (
     Matrix,
     Remark,
 )
-from compartmental.report.glyphs import Typesetter
+from compartmental.report.glyphs import Typesetter, outline_of
 from compartmental.report.stylesheet import STYLESHEET
+from compartmental.structure.equations import Equation
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_TYPESET_ROWS = 150
@@ -79,11 +80,6 @@ def _item(item: Item, setter: Typesetter) -> str:
             return _wide(_matrix(item, setter))
         case Listing():
             return _wide(_listing(item, setter))
-    return "".join(
-        _item(part if isinstance(part, str) else Listing.of(part), setter)
-        for part in item._page()
-        if part
-    )
 
 
 def _prose(text: str) -> str:
@@ -98,18 +94,26 @@ def _wide(content: str) -> str:
 def _image(image: Image) -> str:
     data = base64.b64encode(image.svg).decode()
     return (
-        f'<img alt="{escape(image.about)}" style="min-width:{image.inches * 0.55:.1f}in" '
+        f'<img alt="{escape(image.about)}" style="min-width:{image.inches * 0.42:.1f}in" '
         f'src="data:image/svg+xml;base64,{data}">'
     )
 
 
 def _equations(equations: Equations, setter: Typesetter) -> str:
-    lines = (
-        f"<div>{setter.svg(line.left)}</div><div>{setter.svg(line.relation)}</div>"
-        f'<div class="terms">{"".join(map(setter.svg, line.terms))}</div>'
-        for line in equations.lines
-    )
-    return f'<div class="equations">{"".join(lines)}</div>'
+    pieces = (piece for line in equations.lines for piece in (line.left, *_spaced(line)))
+    if not all(map(outline_of, pieces)):  # such as a name in a script that the font lacks
+        return f"<pre>{escape(equations.text)}</pre>"
+    cells = []
+    for line in equations.lines:
+        right = "".join(f"<span>{setter.svg(term)}</span>" for term in _spaced(line))
+        cells += [f"<div>{setter.svg(side)}</div>" for side in (line.left, line.relation)]
+        cells.append(f'<div class="terms">{right}</div>')
+    return f'<div class="equations">{"".join(cells)}</div>'
+
+
+def _spaced(line: Equation) -> list[str]:
+    """The terms, with each sign between them spaced as in a sum."""
+    return [line.terms[0], *(f"{{}}{term}" for term in line.terms[1:])]
 
 
 def _matrix(matrix: Matrix, setter: Typesetter) -> str:

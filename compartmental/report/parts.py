@@ -1,11 +1,11 @@
 """What a report says of a model. Each part yields its items, and may stop with an error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
 
 from matplotlib.figure import Figure
 
+from compartmental.analysis.symbolic.next_generation import SymbolicNextGeneration
 from compartmental.blocks.flows import route
 from compartmental.drawing.style import rendered
 from compartmental.errors import CompartmentalError, NotApplicableError
@@ -44,6 +44,7 @@ class Parts:
 
     def by_section(self) -> dict[str, list[Part]]:
         """The parts under each title, in reading order."""
+        model, shown = self._model, self._notation.items
         return {
             "Diagram": [self._diagram],
             "Compartments and flows": [self._compartments, self._flows],
@@ -53,9 +54,9 @@ class Parts:
             "Next-generation matrices": [self._matrices],
             "Reproduction number": [self._r0, self._type_numbers],
             "Sensitivity": [self._sensitivity],
-            "Equilibria": [lambda: iter([self._model.equilibria()])],
-            "Global stability": [lambda: iter([self._model.global_stability()])],
-            "Invariant region": [lambda: iter([self._model.invariant_region()])],
+            "Equilibria": [lambda: shown(model.equilibria())],
+            "Global stability": [lambda: shown(model.global_stability())],
+            "Invariant region": [lambda: shown(model.invariant_region())],
             "Simulation": [self._simulation],
             "Checks": [self._checks],
         }
@@ -111,11 +112,21 @@ class Parts:
         yield Equations(text, list(typeset_equations(self._system)))
 
     def _disease_free(self) -> Items:
-        state, symbol = self._model.next_generation().state, self._notation.symbol
-        self._model.r0()  # which warns if imports had to be switched off
-        rows = [(symbol(name), number(size).text) for name, size in state.items()]
-        yield Listing(("compartment", "size"), rows)
-        sides = self._symbolic().state.items()
+        try:
+            state = self._model.next_generation().state
+        except CompartmentalError:  # there may be such a state, although F and V do not exist
+            yield self._sizes(self._model.disease_free_equilibrium())
+        else:
+            self._model.r0()  # which warns if imports had to be switched off
+            yield self._sizes(state)
+            yield from self._formulas(self._state_formulas)
+
+    def _sizes(self, state: Mapping[str, float]) -> Listing:
+        rows = [(self._notation.symbol(name), number(size).text) for name, size in state.items()]
+        return Listing(("compartment", "size"), rows)
+
+    def _state_formulas(self, formulas: SymbolicNextGeneration) -> Items:
+        sides, symbol = formulas.state.items(), self._notation.symbol
         starred = {Math(f"{n}*", f"{{{symbol(n).latex}}}^{{*}}"): e for n, e in sides if e != 0}
         if starred:
             yield "As formulas, with the other compartments empty:"
@@ -130,10 +141,12 @@ class Parts:
             )
         yield (
             "F has the rates of new infection, V those of every other move into and out of the "
-            "infected compartments, and K = F V^-1. A column is what one member of it does."
+            "infected compartments, and K = F V^-1. Column j is what a member of j does."
         )
         yield from (self._notation.matrix(name, over, getattr(numbers, name)) for name in "FVK")
-        formulas = self._symbolic()
+        yield from self._formulas(self._matrix_formulas)
+
+    def _matrix_formulas(self, formulas: SymbolicNextGeneration) -> Items:
         yield "As formulas:"
         for name in "FV":
             rows = getattr(formulas, name).tolist()
@@ -147,7 +160,7 @@ class Parts:
             yield _PERIODIC_CONVENTION
         else:
             yield _CONVENTION
-        yield self._notation.r0(self._symbolic().r0)
+        yield from self._formulas(lambda formulas: iter([self._notation.r0(formulas.r0)]))
 
     def _type_numbers(self) -> Items:
         network = self._system.network
@@ -163,30 +176,34 @@ class Parts:
 
     def _sensitivity(self) -> Items:
         indices = self._model.sensitivity()
-        yield indices
+        yield from self._notation.items(indices)
         yield _image("sensitivity", "The sensitivity of R0 to each parameter", indices.plot())
 
     def _simulation(self) -> Items:
         run = self._model.simulate()
         yield _image("simulation", "The size of each compartment over time", run.plot())
-        yield run
+        yield from self._notation.items(run)
 
     def _checks(self) -> Items:
         outcomes = examine(self._model, EXAMPLES, SEED)
-        yield outcomes
+        yield from self._notation.items(outcomes)
         for name, outcome in outcomes.items():
             if outcome.counterexample:
                 yield Remark("Failed", f"{name}: {outcome.counterexample}")
         yield f"These are the results of check_model(model, examples={EXAMPLES}, seed={SEED})."
 
-    def _symbolic(self) -> Any:
-        """F, V and R0 as formulas. Three sections need them, and none waits for a second try."""
-        if isinstance(self._attempted, CompartmentalError):
-            raise self._attempted
-        return self._attempted
+    def _formulas(self, show: Callable[[SymbolicNextGeneration], Items]) -> Items:
+        """What `show` makes of the symbolic results, or why there are none."""
+        try:
+            if isinstance(self._symbolic, CompartmentalError):
+                raise self._symbolic
+            yield from show(self._symbolic)
+        except CompartmentalError as error:
+            yield Remark("No formula", str(error))
 
     @cached_property
-    def _attempted(self) -> Any:
+    def _symbolic(self) -> SymbolicNextGeneration | CompartmentalError:
+        """Three sections need this, and none should wait for it to fail again."""
         try:
             return self._model.symbolic.next_generation()
         except CompartmentalError as error:

@@ -51,6 +51,17 @@ def test_report_prints_r0_and_writes_figures(folder, capsys):
     assert "imports infection" in printed.out + printed.err
     assert (folder / "reports/donkoh2024/diagram.png").read_bytes().startswith(b"\x89PNG")
     assert (folder / "reports/donkoh2024/simulation.png").exists()
+    page = (folder / "reports/donkoh2024/report.html").read_text()
+    assert "imports infection" in page.partition("</header>")[0]
+    assert printed.out.splitlines()[-1].endswith("report.html")
+
+
+def test_several_reports_end_by_naming_their_index(folder, capsys):
+    assert main(["report", "mine.py", "two.py:other", "-o", "all"]) == 0
+    assert "index.html" in capsys.readouterr().out.splitlines()[-1]
+    assert 'href="mine_2/report.html"' in (folder / "all/index.html").read_text()
+    assert "runs backwards" not in (folder / "all/mine/report.html").read_text()
+    assert "runs backwards" in (folder / "all/mine_2/report.html").read_text()
 
 
 def test_a_report_goes_on_past_what_does_not_apply(folder, capsys):

@@ -1,0 +1,158 @@
+"""The report, as a browser and pdflatex read it."""
+
+import math
+import threading
+
+import pytest
+
+from compartmental import Compartment, Flow, Model, Parameter, Population, seasonal
+from compartmental.report import gathering
+from compartmental.report.content import Remark
+from compartmental.report.gathering import gather
+from compartmental.report.writing import as_text, write_index, write_report
+from dengue_models import nyerere2017, sir
+from tests.support.programs import compiled, program, text_of
+
+MARKUP = "</title><script>document.title='run'</script><img src=x.png> \"$x$\" 5% \\input{secret} &"
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+         "--disable-component-update", "--disable-sync"]  # fmt: skip
+
+
+def awkward():
+    """An SIR model with R0 = 0.5 / 0.2, and markup wherever text can go."""
+    S = Compartment("Sé", 999, description=MARKUP)
+    I = Compartment("I_蚊", 1, infected=True, latex=r"\input{secret}")
+    R = Compartment("R", latex=r"\hat{R}^*")
+    people = Population(MARKUP, [S, I, R], size_name="N")
+    beta = Parameter("β", 0.5, MARKUP, unit="[%]", source=MARKUP, latex="^^5cinput secret")
+    gamma = Parameter("gamma", 0.2, "* ¬ ÿ 蚊 →\n\nnext", latex="a_b_c")
+    flows = [
+        Flow(S, I, per_capita=beta * I / people.size, name=MARKUP),
+        Flow(I, R, per_capita=gamma),
+    ]
+    return Model(MARKUP, [people], flows, description=MARKUP, horizon=50)
+
+
+@pytest.fixture(scope="module")
+def documents():
+    return {"paper": gather(nyerere2017()), "awkward": gather(awkward())}
+
+
+@pytest.fixture(scope="module")
+def folder(documents, tmp_path_factory):
+    root = tmp_path_factory.mktemp("reports")
+    for name, document in documents.items():
+        write_report(document, root / name)
+    write_index(documents, root)
+    return root
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = program("chromium")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield browser
+        browser.close()
+
+
+def opened(browser, path, width=1100):
+    """The page, once it has loaded with no other request and nothing on the console."""
+    page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+    events = []
+    page.on("request", lambda request: events.append(request.url))
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", lambda error: events.append(str(error)))
+    page.goto(path.as_uri())
+    assert [event for event in events if not event.startswith("data:")] == [path.as_uri()]
+    return page
+
+
+def remarks(document):
+    return {s.title: [str(i) for i in s.items if isinstance(i, Remark)] for s in document.sections}
+
+
+@pytest.mark.parametrize("width", [1100, 360])
+def test_the_page_opens_offline_with_its_formulas_and_pictures(browser, folder, width):
+    page = opened(browser, folder / "paper/report.html", width)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator("#equations .terms").count() == len(nyerere2017().compartments)
+    assert page.locator("code, pre, .internal-error").count() == 0
+    inked = "all => all.map(svg => Math.min(svg.getBBox().width, svg.clientWidth))"
+    assert min(page.eval_on_selector_all("svg.math", inked)) > 2
+    assert page.locator("#reproduction-number svg.math").first.is_visible()
+    assert "spectral radius" in page.inner_text("#reproduction-number")
+    for section in ("diagram", "sensitivity", "simulation"):
+        assert page.eval_on_selector(f"#{section} img", "image => image.naturalWidth") > 100
+    assert "endemic" in page.inner_text("#equilibria").lower()
+    assert "positivity" in page.inner_text("#checks")
+
+
+def test_text_stays_text_in_the_browser(browser, folder):
+    page = opened(browser, folder / "awkward/report.html")
+    assert page.title() == page.inner_text("h1") == MARKUP
+    assert page.locator("script, img:not([src^='data:'])").count() == 0
+    assert MARKUP in page.inner_text("#parameters")
+    assert page.inner_text("header .headline") == "R0 = 2.5"
+    assert page.inner_text("header").count("cannot be typeset") == 3
+
+
+def test_the_index_leads_to_each_report(browser, folder):
+    page = opened(browser, folder / "index.html")
+    assert page.locator("article a").all_inner_texts() == ["nyerere2017", MARKUP]
+    page.click("text=nyerere2017")
+    assert page.inner_text("h1") == "nyerere2017"
+
+
+def test_the_latex_of_a_paper_compiles_and_fits_the_page(folder):
+    assert "Overfull" not in compiled(folder / "paper/report.tex")
+    source = (folder / "paper/report.tex").read_text()
+    assert r"$\lambda_{vh}$ & 0.75 & 1/day" in source
+    assert r"{\frac{di_{e}}{dt}} &= \theta\,\pi\,i_{v} - \phi\,i_{e}" in source
+    assert r"\alpha + \mu_{h} & 0 & 0 & 0 & 0" in source
+
+
+def test_text_stays_text_in_latex(folder):
+    (folder / "awkward/secret.tex").write_text("LEAKED")
+    assert "secret.tex" not in compiled(folder / "awkward/report.tex")
+    words = text_of(folder / "awkward/report.pdf")
+    assert "LEAKED" not in words
+    assert r"5% \input{secret} &" in words
+
+
+def test_the_r0_of_a_paper_is_its_closed_form(documents):
+    p = {name: parameter.value for name, parameter in nyerere2017().parameters.items()}
+    to_mosquitoes = p["lambda_hv"] * p["theta"] / p["mu_v"] / (p["d"] + p["mu_h"] + p["sigma"])
+    to_people = p["lambda_vh"] * p["b"] / p["mu_h"] / (p["mu_v"] - p["pi"] * p["theta"])
+    surviving = p["alpha"] / (p["alpha"] + p["mu_h"]) * p["epsilon"] / (p["epsilon"] + p["mu_v"])
+    host_to_host = to_mosquitoes * to_people * surviving
+    text = as_text(documents["paper"])
+    assert f"R0 = {math.sqrt(host_to_host):.7g}\n" in text
+    assert f"{host_to_host:.7g}" in text
+    assert "Internal error" not in text + as_text(documents["awkward"])
+
+
+def test_periodic_rates_have_an_r0_and_no_matrices():
+    model = sir()
+    document = gather(model.vary("beta", seasonal(0.3, 365)))
+    assert "Not available" in remarks(document)["Next-generation matrices"][0]
+    text = as_text(document)
+    assert f"R0 = {model.r0():.4g}" in text  # with one infected compartment, that of the mean
+    assert "next-generation operator" in text
+    assert "Internal error" not in text
+
+
+def test_a_part_that_hangs_or_breaks_says_so_and_the_rest_appears(monkeypatch):
+    released = threading.Event()
+
+    def slow():
+        yield "begun"
+        released.wait()
+
+    parts = {"Slow": [slow], "Broken": [lambda: 1 / 0, lambda: iter(["still here"])]}
+    monkeypatch.setattr(gathering.Parts, "by_section", lambda _: parts)
+    monkeypatch.setattr(gathering, "SECONDS", 1)
+    text = as_text(gather(sir()))
+    released.set()
+    assert "begun\n\nNot available: gave up after 1 seconds" in text
+    assert "Internal error: ZeroDivisionError: division by zero\n\nstill here" in text

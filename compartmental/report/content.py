@@ -40,6 +40,13 @@ class Listing:
 
     header: Sequence[str]
     rows: Sequence[Sequence[Math | str]]
+    is_key: bool = False
+    """Whether a page should also give the names, which the symbols do not reveal."""
+
+    def with_names(self) -> "Listing":
+        """The table with the name in code beside each symbol of its first column."""
+        rows = [(first, str(first), *rest) for first, *rest in self.rows]
+        return Listing((self.header[0], "name", *self.header[1:]), rows)
 
     def without_empty_columns(self) -> list[list[Math | str]]:
         """The header, and then the rows."""

@@ -1,14 +1,17 @@
 """Runs the parts of a report, so that none can take the others down."""
 
+import re
 import warnings
+from collections import defaultdict
 from dataclasses import replace
 
 from compartmental.analysis.symbolic.deadline import within_time
 from compartmental.blocks.typesetting import require_plain_math
-from compartmental.errors import CompartmentalError, ModelError, ModelWarning
-from compartmental.model import Model
+from compartmental.errors import CompartmentalError, ModelError, ModelWarning, quoted
+from compartmental.model import Model, system_of
 from compartmental.report.content import Document, Item, Remark, Section
 from compartmental.report.glyphs import outline_of
+from compartmental.report.notation import Notation
 from compartmental.report.parts import Part, Parts
 
 SECONDS = 60.0
@@ -22,7 +25,7 @@ def gather(model: Model) -> Document:
         Section(title, [item for part in parts for item in _attempt(part)])
         for title, parts in Parts(model).by_section().items()
     ]
-    return Document(model.name, model.description, remarks, sections)
+    return Document(model.name, model.description, [*remarks, *_look_alikes(model)], sections)
 
 
 def _attempt(part: Part) -> list[Item]:
@@ -54,6 +57,18 @@ def _with_plain_symbols(model: Model) -> tuple[Model, list[Remark]]:
             model = model.replace(name, replace(block, latex=None))
             remarks.append(Remark("Warning", f"{fault} The name stands in for it."))
     return model, remarks
+
+
+def _look_alikes(model: Model) -> list[Remark]:
+    """A warning for each symbol that stands for several names, as for `beta1` and `beta_1`."""
+    notation, names_of = Notation(model), defaultdict(list)
+    for name in system_of(model).declaration.symbols():
+        names_of[re.sub(r"[{}\s]", "", notation.symbol(name).latex)].append(name)
+    return [
+        Remark("Warning", f"{quoted(names)} look alike when typeset. latex= gives another symbol.")
+        for names in names_of.values()
+        if len(names) > 1
+    ]
 
 
 def _fault_in(latex: str, name: str) -> str | None:

@@ -3,6 +3,7 @@
 import functools
 import html
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -58,6 +59,11 @@ def width_of(latex: str) -> float:
     """The width in em, or a guess where mathtext cannot set the formula."""
     outline = outline_of(latex)
     return outline.width / _EM if outline else 0.3 * len(latex)
+
+
+def spaced(terms: Sequence[str]) -> list[str]:
+    """The terms of a sum, such that a sign keeps its spaces when its term is set alone."""
+    return [terms[0], *(f"{{}}{term}" for term in terms[1:])]
 
 
 @dataclass

@@ -14,7 +14,7 @@ from compartmental.report.content import (
     Matrix,
     Remark,
 )
-from compartmental.report.glyphs import width_of
+from compartmental.report.glyphs import spaced, width_of
 from compartmental.structure.equations import Equation
 
 _SECTIONS = (
@@ -34,7 +34,7 @@ _OPENING = r"""\documentclass{article}
 \setlength{\parskip}{1ex}
 \begin{document}"""
 # Widths in em. TeX cannot measure a box of more than 1600.
-_LINE, _WIDEST = 32, 400
+_LINE, _WIDEST = 30, 400
 _TOO_WIDE = r"\text{(too long for a page: see the HTML report)}"
 
 
@@ -70,12 +70,11 @@ def _prose(text: str) -> str:
 def _broken(equation: Equation) -> Iterator[str]:
     """The lines of an equation, broken between terms to fit the page."""
     line, used = f"{{{equation.left}}} &{equation.relation}", 0.0
-    for term in equation.terms:
-        width = width_of(term)
+    for term, width in zip(equation.terms, map(width_of, spaced(equation.terms)), strict=True):
         if used and used + width > _LINE:
             yield line
             line, used = r"&\quad {}", 0.0
-        line, used = f"{line} {_fitted(term, width, 0.8)}", used + width
+        line, used = f"{line} {_fitted(term, width, 0.7)}", used + width
     yield line
 
 

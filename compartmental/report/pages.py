@@ -17,9 +17,8 @@ from compartmental.report.content import (
     Matrix,
     Remark,
 )
-from compartmental.report.glyphs import Typesetter, outline_of
+from compartmental.report.glyphs import Typesetter, outline_of, spaced
 from compartmental.report.stylesheet import STYLESHEET
-from compartmental.structure.equations import Equation
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_TYPESET_ROWS = 150
@@ -79,7 +78,7 @@ def _item(item: Item, setter: Typesetter) -> str:
         case Matrix():
             return _wide(_matrix(item, setter))
         case Listing():
-            return _wide(_listing(item, setter))
+            return _wide(_listing(item.with_names() if item.is_key else item, setter))
 
 
 def _prose(text: str) -> str:
@@ -100,20 +99,15 @@ def _image(image: Image) -> str:
 
 
 def _equations(equations: Equations, setter: Typesetter) -> str:
-    pieces = (piece for line in equations.lines for piece in (line.left, *_spaced(line)))
+    pieces = (piece for line in equations.lines for piece in (line.left, *spaced(line.terms)))
     if not all(map(outline_of, pieces)):  # such as a name in a script that the font lacks
         return f"<pre>{escape(equations.text)}</pre>"
     cells = []
     for line in equations.lines:
-        right = "".join(f"<span>{setter.svg(term)}</span>" for term in _spaced(line))
+        right = "".join(f"<span>{setter.svg(term)}</span>" for term in spaced(line.terms))
         cells += [f"<div>{setter.svg(side)}</div>" for side in (line.left, line.relation)]
         cells.append(f'<div class="terms">{right}</div>')
     return f'<div class="equations">{"".join(cells)}</div>'
-
-
-def _spaced(line: Equation) -> list[str]:
-    """The terms, with each sign between them spaced as in a sum."""
-    return [line.terms[0], *(f"{{}}{term}" for term in line.terms[1:])]
 
 
 def _matrix(matrix: Matrix, setter: Typesetter) -> str:

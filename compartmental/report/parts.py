@@ -102,6 +102,7 @@ class Parts:
                 (self._notation.symbol(n), number(p.value).text, p.unit, p.description, p.source)
                 for n, p in parameters.items()
             ],
+            is_key=any(p.latex for p in parameters.values()),
         )
         yield from (f"Assumes {assumption}" for assumption in self._model.assumptions)
 

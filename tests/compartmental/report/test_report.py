@@ -4,11 +4,13 @@ import math
 import threading
 
 import pytest
+import sympy
 
-from compartmental import Compartment, Flow, Model, Parameter, Population, seasonal
+from compartmental import Compartment, Flow, Model, ModelError, Parameter, Population, seasonal
 from compartmental.report import gathering
 from compartmental.report.content import Remark
 from compartmental.report.gathering import gather
+from compartmental.report.notation import Notation
 from compartmental.report.writing import as_text, write_index, write_report
 from dengue_models import nyerere2017, sir
 from tests.support.programs import compiled, program, text_of
@@ -156,3 +158,25 @@ def test_a_part_that_hangs_or_breaks_says_so_and_the_rest_appears(monkeypatch):
     released.set()
     assert "begun\n\nNot available: gave up after 1 seconds" in text
     assert "Internal error: ZeroDivisionError: division by zero\n\nstill here" in text
+
+
+def test_names_that_share_a_symbol_are_pointed_out(monkeypatch):
+    monkeypatch.setattr(gathering.Parts, "by_section", lambda _: {})
+    assert not gather(sir()).remarks
+    (remark,) = gather(sir().add(Parameter("k_1", 1), Parameter("k1", 2))).remarks
+    assert '"k_1", "k1" look alike' in remark.message
+
+
+def test_the_largest_of_several_numbers_names_each():
+    a, b = sympy.symbols("beta_1 beta_2")
+    lines = Notation(sir()).r0(sympy.Max(a, b, evaluate=False)).lines
+    assert [(line.left, *line.terms) for line in lines] == [
+        (r"\mathcal{R}_0", r"\max\left(\mathcal{R}_0^{(1)}, \mathcal{R}_0^{(2)}\right)"),
+        (r"\mathcal{R}_0^{(1)}", r"\beta_{1}"),
+        (r"\mathcal{R}_0^{(2)}", r"\beta_{2}"),
+    ]
+
+
+def test_the_equations_in_code_refuse_a_command():
+    with pytest.raises(ModelError, match=r"\\input, which is no ordinary math command"):
+        awkward().symbolic.latex()

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 from compartmental.analysis.symbolic.deadline import within_time
 from compartmental.blocks.typesetting import require_plain_math
@@ -52,9 +53,10 @@ def _reason(error: Exception) -> Remark:
 def _with_plain_symbols(model: Model) -> tuple[Model, list[Remark]]:
     """The model without each `latex=` that is not plain math, and a warning for each."""
     remarks = []
-    for name, block in {**model.compartments, **model.parameters, **model.formulas}.items():
-        if fault := block.latex and _fault_in(block.latex, name):
-            model = model.replace(name, replace(block, latex=None))
+    blocks: dict[str, Any] = {**model.compartments, **model.parameters, **model.formulas}
+    for name, latex in system_of(model).declaration.latex().items():
+        if fault := _fault_in(latex, name):
+            model = model.replace(name, replace(blocks[name], latex=None))
             remarks.append(Remark("Warning", f"{fault} The name stands in for it."))
     return model, remarks
 

@@ -44,7 +44,8 @@ def outline_of(latex: str) -> Outline | None:
         log.removeFilter(missing.append)  # type: ignore[arg-type]
     if any(record.levelno >= logging.WARNING for record in missing):
         return None
-    parts = [(shapes[key], *place) for key, *place in placed] + [(r, 0, 0, 1) for r in rules]
+    parts: list[Any] = [(shapes[key], *place) for key, *place in placed]
+    parts += [(rule, 0, 0, 1) for rule in rules]
     points = [complex(x, y) + k * complex(*v) for shape, x, y, k in parts for v in _corners(*shape)]
     heights = [0, *(point.imag for point in points)]
     return Outline(

@@ -67,9 +67,10 @@ class Image:
 
 @dataclass(frozen=True)
 class Headline:
-    """The result that a reader looks for first."""
+    """The result that a reader looks for first, and its convention in a few words."""
 
     text: str
+    convention: str
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,6 @@ class Document:
         for section in self.sections:
             headlines = [item for item in section.items if isinstance(item, Headline)]
             kinds = ("Failed", "Warning") if headlines else ("Failed",)
-            found += headlines
+            found += [item for headline in headlines for item in (headline, headline.convention)]
             found += [i for i in section.items if isinstance(i, Remark) and i.kind in kinds]
         return found

@@ -22,11 +22,15 @@ SECONDS = 60.0
 def gather(model: Model) -> Document:
     """Everything that a report says of the model."""
     model, remarks = _with_plain_symbols(model)
-    sections = [
-        Section(title, [item for part in parts for item in _attempt(part)])
-        for title, parts in Parts(model).by_section().items()
-    ]
+    sections = [Section(title, _items(parts)) for title, parts in Parts(model).by_section().items()]
     return Document(model.name, model.description, [*remarks, *_look_alikes(model)], sections)
+
+
+def _items(parts: list[Part]) -> list[Item]:
+    """What the parts of a section give, and then each remark once."""
+    items = [item for part in parts for item in _attempt(part)]
+    remarks = dict.fromkeys(item for item in items if isinstance(item, Remark))
+    return [*(item for item in items if not isinstance(item, Remark)), *remarks]
 
 
 def _attempt(part: Part) -> list[Item]:
@@ -40,8 +44,7 @@ def _attempt(part: Part) -> list[Item]:
             within_time(lambda: items.extend(part()), slow, SECONDS)
         except Exception as error:  # noqa: BLE001  (the reader is told, and gets the other parts)
             stopped.append(_reason(error))
-    messages = dict.fromkeys(str(warning.message) for warning in caught)
-    return [*items, *(Remark("Warning", message) for message in messages), *stopped]
+    return [*items, *(Remark("Warning", str(warning.message)) for warning in caught), *stopped]
 
 
 def _reason(error: Exception) -> Remark:

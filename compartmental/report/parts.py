@@ -154,7 +154,8 @@ class Parts:
             yield self._notation.matrix(name, formulas.compartments, rows)
 
     def _r0(self) -> Items:
-        yield Headline(f"R0 = {number(self._model.r0())}")
+        convention = "By the next-generation method, which counts one generation of infection."
+        yield Headline(f"R0 = {number(self._model.r0())}", convention)
         try:
             self._model.next_generation()
         except CompartmentalError:

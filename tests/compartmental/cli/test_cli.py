@@ -52,7 +52,7 @@ def test_report_prints_r0_and_writes_figures(folder, capsys):
     assert (folder / "reports/donkoh2024/diagram.png").read_bytes().startswith(b"\x89PNG")
     assert (folder / "reports/donkoh2024/simulation.png").exists()
     page = (folder / "reports/donkoh2024/report.html").read_text()
-    assert "imports infection" in page.partition("</header>")[0]
+    assert page.partition("</header>")[0].count("imports infection") == 1
     assert printed.out.splitlines()[-1].endswith("report.html")
 
 

@@ -157,7 +157,7 @@ def test_a_part_that_hangs_or_breaks_says_so_and_the_rest_appears(monkeypatch):
     text = as_text(gather(sir()))
     released.set()
     assert "begun\n\nNot available: gave up after 1 seconds" in text
-    assert "Internal error: ZeroDivisionError: division by zero\n\nstill here" in text
+    assert "still here\n\nInternal error: ZeroDivisionError: division by zero" in text
 
 
 def test_names_that_share_a_symbol_are_pointed_out(monkeypatch):

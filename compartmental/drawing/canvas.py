@@ -1,10 +1,12 @@
 """Keeps track of what is already drawn, and prices a new line or label by what it would hit."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
 from compartmental.drawing.geometry import SPACING, Curve, Points, Rect
@@ -25,13 +27,28 @@ class Canvas:
         self.boxes = list(boxes)
         self.labels: list[Rect] = []
         self.ink: Points = np.empty(0, complex)
+        self.headings: Points = np.empty(0, complex)
+        self.tips: list[Rect] = []
+        """The ends of lines, which no other line should pass over."""
         self.conflicts = 0
         self._tree = KDTree(_as_pairs(self.ink))
+
+    def copy(self) -> Self:
+        """A canvas on which to try lines out."""
+        return copy.copy(self)
 
     def add_line(self, curve: Curve) -> None:
         """Record a line."""
         self.ink = np.append(self.ink, curve.points)
+        steps = np.gradient(curve.points)
+        self.headings = np.append(self.headings, steps / np.maximum(abs(steps), 1e-9))
+        self.tips = [*self.tips, Rect(complex(curve.points[-2]), 3, 3)]
         self._tree = KDTree(_as_pairs(self.ink))
+
+    def distances(self, points: Points, ignored: ArrayLike) -> NDArray[np.float64]:
+        """From each point to the nearest line, but for the `ignored` points of lines."""
+        others = self.ink[~np.isin(self.ink, ignored)]
+        return np.asarray(KDTree(_as_pairs(others)).query(_as_pairs(points))[0])
 
     def cheapest(self, options: Iterable[tuple[float, T]], surcharge: Callable[[T], float]) -> T:
         """The first of the cheapest options. One that costs too much already is not surcharged."""
@@ -42,26 +59,23 @@ class Canvas:
                 break
             if (full := price + surcharge(option)) < lowest - 1e-6:
                 lowest, best = full, option
-        self.conflicts += lowest >= FORBIDDEN
         return best
+
+    def hits(self, curve: Curve, own: Iterable[Rect]) -> int:
+        """How many boxes and labels a line touches. It may come close to its `own` boxes."""
+        ends = [box.centre for box in own]
+        margins = [0 if box.centre in ends else 5 for box in self.boxes] + [2.5] * len(self.labels)
+        centres, sizes = np.array(
+            [(r.centre, complex(r.width, r.height)) for r in self.boxes + self.labels]
+        ).T
+        offsets, halves = curve.points[:, None] - centres, sizes / 2 + np.multiply(margins, 1 + 1j)
+        inside = (abs(offsets.real) < halves.real) & (abs(offsets.imag) < halves.imag)
+        return int(inside.any(axis=0).sum())
 
     def line_price(self, curve: Curve, own: Iterable[Rect], meets_line: bool = False) -> float:
         """The price of a line between its `own` boxes, or from one to another line."""
-        points, ends = curve.points, list(own)
-        margins = [0 if box in ends else 7 for box in self.boxes] + [3.5] * len(self.labels)
-        solids = np.array(
-            [(r.centre, complex(r.width, r.height) / 2) for r in self.boxes + self.labels]
-        )
-        offsets, halves = (
-            points[:, None] - solids[:, 0],
-            solids[:, 1] + np.multiply(margins, 1 + 1j),
-        )
-        hits = (
-            ((abs(offsets.real) < halves.real) & (abs(offsets.imag) < halves.imag))
-            .any(axis=0)
-            .sum()
-        )
-        open_part = points[: -int(_CLEARANCE / SPACING)] if meets_line else points
+        points, hits = curve.points, self.hits(curve, own)
+        open_part = points[: -2 - int(_CLEARANCE / SPACING)] if meets_line else points
         distances = self._tree.query(_as_pairs(open_part), distance_upper_bound=_CLEARANCE)[0]
         near = distances < _CLEARANCE
         heads_meet = not meets_line and near[-3:].any()

@@ -1,20 +1,23 @@
 """What a diagram shows, before anything has a place. Every file format starts from this."""
 
-from dataclasses import dataclass, replace
-from itertools import count
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from compartmental.blocks.expression import Expression, Name, Named
-from compartmental.blocks.typesetting import latex_name
+import numpy as np
+
+from compartmental.blocks.expression import Expression, Name
+from compartmental.drawing.folding import Folding
 from compartmental.drawing.labels import Label, checked_symbols, label_of
+from compartmental.drawing.rates import Rates
 from compartmental.errors import ModelError, suggestion
 from compartmental.structure.infection import drivers, never_infected
-from compartmental.structure.network import Arrow
-from compartmental.structure.system import System
+from compartmental.structure.naming import split_name
+from compartmental.structure.network import Arrow, Network
+from compartmental.structure.system import Array, System
 
 LABELS = ("per_capita", "total", "name")
 MAX_BOXES = 150
-_WIDEST_LABEL = 78.0
-_MOST_KEY_CHARACTERS = 240
+MAX_ARROWS = 600
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Node:
     infected: bool
     naive: bool = False
     highlighted: bool = False
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Link:
     label: Label | None
     drivers: tuple[str, ...] = ()
     highlighted: bool = False
+    pulse: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,85 +53,93 @@ class Chart:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     key: tuple[Label, ...] = ()
+    arched: bool = False
+    """Whether opposite arrows bow apart, as those of a cycle do."""
 
 
 def flow_chart(
-    system: System, labels: str | None, deaths: bool, influence: bool, parent: System | None
+    system: System,
+    labels: str | None,
+    *,
+    deaths: bool,
+    influence: bool,
+    fold: bool,
+    parent: System | None,
 ) -> Chart:
-    """The chart of a flow graph. What `parent` lacks is highlighted."""
+    """The chart of a flow graph. What `parent` lacks, or has at another rate, is highlighted."""
     if labels not in (*LABELS, "none", None):
-        raise ModelError(f'there are no labels "{labels}". {suggestion(labels, LABELS)}')
-    network, naive = system.network, never_infected(system)
-    if len(network.compartments) > MAX_BOXES:
-        raise ModelError(
-            f"{len(network.compartments):,} compartments are past the {MAX_BOXES} that a diagram "
-            "can show. Draw a part of the model, or leave its strata folded."
-        )
-    key = _Key(system)
-    old = (parent or system).network
-    old_arrows = {(arrow.name, arrow.source, arrow.target) for arrow in old.arrows}
+        raise ModelError(f'there are no labels "{labels}". {suggestion(str(labels), LABELS)}')
+    network, folding = system.network, Folding(system.network, fold)
+    bundles = folding.bundles(a for a in (*network.arrows, *network.pulses) if deaths or a.target)
+    _check_size(len(folding.members), len(bundles), "Draw a part of it, or leave strata folded.")
+    rates = Rates(system, folding, None if labels == "none" else labels)
+    naive, old = never_infected(system), (parent or system).network
     nodes = tuple(
         Node(
-            name,
-            label_of(Name(name), key.symbols, size=14),
-            network.group_of[name].name,
-            infected=name in network.infected,
-            naive=name in naive,
-            highlighted=name not in old.position,
+            box,
+            rates.box_label(box),
+            network.group_of[first].name,
+            infected=first in network.infected,
+            naive=first in naive,
+            highlighted=any(name not in old.position for name in (first, *rest)),
+            folded=bool(rest),
         )
-        for name in network.compartments
+        for box, (first, *rest) in folding.members.items()
     )
-    links = tuple(
-        Link(
-            arrow.source,
-            arrow.target,
-            key.label(arrow, labels),
-            drivers=drivers(arrow, network) if influence else (),
-            highlighted=(arrow.name, arrow.source, arrow.target) not in old_arrows,
-        )
-        for arrow in network.arrows
-        if deaths or arrow.target
+    known = {_signature(a, old, old) for a in (*old.arrows, *old.pulses)} if parent else None
+    links = []
+    for bundle in bundles:
+        first = bundle[0]
+        source, target = folding.box(first.source), folding.box(first.target)
+        if source == target and first.source != first.target:
+            rates.note_moves(bundle)
+            continue
+        new = known is not None and any(_signature(a, network, old) not in known for a in bundle)
+        driving = _driving_boxes(bundle, network, folding) if influence else ()
+        links.append(Link(source, target, rates.label(bundle), driving, new, bool(first.at)))
+    return Chart(system.declaration.name, nodes, tuple(links), rates.key())
+
+
+def cycle_chart(system: System, generation: Array, r0: float) -> Chart:
+    """The graph of K where infection starts. Its other rows are zero, and add nothing to R0."""
+    names, symbols = system.network.infected, checked_symbols(system.declaration)
+    entered = np.flatnonzero(generation.any(axis=1)) if generation.any() else range(len(names))
+    entries = [(i, j) for j in entered for i in entered if generation[i, j]]
+    _check_size(len(entered), len(entries), "Read K from next_generation().")
+    nodes = tuple(
+        Node(names[i], label_of(Name(names[i]), symbols, size=14), "", infected=True)
+        for i in entered
     )
-    return Chart(system.declaration.name, nodes, links, key.lines())
+    links = tuple(Link(names[j], names[i], _number(generation[i, j])) for i, j in entries)
+    number = _number(r0)
+    key = Label(f"R0 = {number.text}", f"R_{{0}} = {number.latex}")
+    return Chart(system.declaration.name, nodes, links, (key,), arched=True)
 
 
-class _Key:
-    """Labels arrows, and keeps the definitions of the symbols that it uses."""
+def _number(value: float) -> Label:
+    digits, _, exponent = (text := f"{value:.4g}").partition("e")
+    return Label(text, digits + (rf"{{\times}}10^{{{int(exponent)}}}" if exponent else ""))
 
-    def __init__(self, system: System) -> None:
-        self.network = system.network
-        self.symbols = checked_symbols(system.declaration)
-        self.taken = {self.symbols.get(n) or latex_name(n) for n in system.declaration.symbols()}
-        self.abbreviations: dict[Expression, Name] = {}
-        self.mentioned: set[str] = set()
 
-    def label(self, arrow: Arrow, kind: str | None) -> Label | None:
-        if kind in (None, "none"):
-            return None
-        if kind == "name":
-            return Label(arrow.name, size=10)
-        rate = (arrow.per_capita if kind == "per_capita" else None) or arrow.rate
-        self.mentioned |= self.network.mentions(rate)
-        if len(str(rate)) < _MOST_KEY_CHARACTERS:
-            label = label_of(rate, self.symbols)
-            if label.extent[0] <= _WIDEST_LABEL or isinstance(rate, Named):
-                return label
-        if rate not in self.abbreviations:
-            stem = "lambda" if arrow.new_infection and arrow.source else "r"
-            name = next(
-                f"{stem}_{n}" for n in count(1) if latex_name(f"{stem}_{n}") not in self.taken
+def _check_size(boxes: int, arrows: int, cure: str) -> None:
+    for found, most, what in ((boxes, MAX_BOXES, "compartments"), (arrows, MAX_ARROWS, "arrows")):
+        if found > most:
+            raise ModelError(
+                f"{found:,} {what} are past the {most} that a diagram can show. {cure}"
             )
-            self.taken.add(latex_name(name))
-            self.abbreviations[rate] = Name(name)
-        return label_of(self.abbreviations[rate], self.symbols)
 
-    def lines(self) -> tuple[Label, ...]:
-        meanings = {symbol: rate for rate, symbol in self.abbreviations.items()}
-        meanings |= {Name(n): e for n, e in self.network.formulas.items() if n in self.mentioned}
-        return tuple(self._line(symbol, meaning) for symbol, meaning in meanings.items())
 
-    def _line(self, symbol: Name, meaning: Expression) -> Label:
-        if len(text := f"{symbol} = {meaning}") > _MOST_KEY_CHARACTERS:
-            return Label(f"{text[:100]} …", size=10)
-        left, right = (label_of(side, self.symbols, size=10) for side in (symbol, meaning))
-        return replace(left, text=text, latex=f"{left.latex} = {right.latex}")
+def _driving_boxes(bundle: Sequence[Arrow], network: Network, folding: Folding) -> tuple[str, ...]:
+    """Strata are alike, so a few of very many speak for all."""
+    asked = (a for a in bundle[:: 1 + len(bundle) // 16] if a.delay is None)
+    return tuple(dict.fromkeys(folding.box_of[n] for a in asked for n in drivers(a, network)))
+
+
+def _signature(arrow: Arrow, network: Network, old: Network) -> tuple[object, ...]:
+    """What makes an arrow the same as one of `old`, whatever strata it has gained since."""
+    ends = (
+        end if end is None or end in old.position else split_name(end)[0]
+        for end in (arrow.source, arrow.target)
+    )
+    rate: Expression = arrow.delay or arrow.per_capita or arrow.rate
+    return (*ends, arrow.at, arrow.delay is None, str(network.written_out(rate, sizes=False)))

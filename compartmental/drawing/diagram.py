@@ -17,6 +17,7 @@ from compartmental.drawing.painting import paint
 from compartmental.drawing.style import rendered
 from compartmental.errors import ModelError, quoted, suggestion, warn
 from compartmental.files import PathLike, write_file
+from compartmental.structure.naming import split_name
 
 _FURTHEST_PIN = 200
 
@@ -71,8 +72,9 @@ class Diagram:
 def pinned(chart: Chart, positions: Any) -> Diagram:
     """The diagram of a chart, with some boxes at given (column, row) positions."""
     names, pins = [node.name for node in chart.nodes], []
+    folded = {split_name(node.name)[0]: node.name for node in chart.nodes if node.folded}
     for name, place in read_mapping(positions or {}, "positions").items():
-        if name not in names:
+        if folded.get(name, name) not in names:
             raise ModelError(f'the diagram has no box "{name}". {suggestion(name, names)}')
         what = f'the position of "{name}"'
         if not hasattr(place, "__len__") or len(place) != 2:
@@ -80,5 +82,5 @@ def pinned(chart: Chart, positions: Any) -> Diagram:
         column, row = (finite_number(coordinate, what) for coordinate in place)
         if max(abs(column), abs(row)) > _FURTHEST_PIN:
             raise ModelError(f"{what} counts columns and rows, and may not pass {_FURTHEST_PIN}.")
-        pins.append((name, (column, row)))
+        pins.append((folded.get(name, name), (column, row)))
     return Diagram(chart, tuple(pins))

@@ -3,26 +3,25 @@
 from compartmental.blocks.typesetting import latex_text
 from compartmental.drawing import style
 from compartmental.drawing.chart import Chart, Link
-from compartmental.drawing.geometry import Curve, Rect
+from compartmental.drawing.geometry import Curve, Rect, card_behind
 from compartmental.drawing.labels import Label
 from compartmental.drawing.layout import Layout
 
 _TIKZ_COLOURS = {
     "healthy": style.HEALTHY_FILL,
     "infected": style.INFECTED_FILL,
-    "influence": style.VERMILION,
     "added": style.BLUE,
 }
 _TIKZ_OPENING = r"""\documentclass[border=10pt]{standalone}
-\usepackage[T1]{fontenc}
 \usepackage{amsmath,tikz}
 \usetikzlibrary{arrows.meta}
 \begin{document}
 \begin{tikzpicture}[x=1bp, y=1bp, line width=0.9bp, inner sep=0pt,
   box/.style={draw, rounded corners=4bp},
   flow/.style={-{Latex[length=6bp]}},
-  drives/.style={influence, dashed, -{Circle[length=3.2bp]}},
-  new/.style={draw=added, line width=1.8bp}]"""
+  pulse/.style={densely dotted},
+  drives/.style={dashed, line width=0.8bp},
+  new/.style={draw=added, line width=1.5bp}]"""
 
 
 def as_tikz(layout: Layout) -> str:
@@ -32,43 +31,64 @@ def as_tikz(layout: Layout) -> str:
         return f"({at.real + 0.0:.1f}, {at.imag + 0.0:.1f})"
 
     def curve(path: Curve) -> str:
-        return "{} .. controls {} and {} .. {}".format(*map(point, path.controls))
+        steps = (
+            ".. controls {} and {} .. {}".format(*map(point, p.controls[1:])) for p in path.pieces
+        )
+        return " ".join([point(path.controls[0]), *steps])
 
     def node(label: Label, rect: Rect, look: str = "") -> str:
-        text = latex_text(label.text) if label.latex is None else f"${label.latex}$"
         size = r"\large" if label.size > 12 else r"\small" if label.size < 11 else r"\normalsize"
-        return rf"\node[{look}font={size}] at {point(rect.centre)} {{{text}}};"
+        return rf"\node[{look}font={size}] at {point(rect.centre)} {{{_tex(label)}}};"
 
-    lines = [rf"\definecolor{{{n}}}{{HTML}}{{{c[1:].upper()}}}" for n, c in _TIKZ_COLOURS.items()]
+    colours = _TIKZ_COLOURS | {f"influence{n}": i.colour for n, i in enumerate(layout.influences)}
+    lines = [rf"\definecolor{{{n}}}{{HTML}}{{{c[1:].upper()}}}" for n, c in colours.items()]
     for item in layout.chart.nodes:
         box, fill = layout.boxes[item.name], "infected" if item.infected else "healthy"
         size = f"minimum width={box.width:.1f}bp, minimum height={box.height:.1f}bp"
-        lines.append(
-            node(item.label, box, f"box, {'new, ' * item.highlighted}fill={fill}, {size}, ")
-        )
-    lines += [rf"\draw[drives] {curve(path)};" for path in layout.influences]
+        new = "new, " * item.highlighted
+        lines.append(node(item.label, box, f"box, {new}fill={fill}, {size}, "))
+        lines += [rf"\draw[{new}thin] {curve(card_behind(box))};"] * item.folded
     for index, link in enumerate(layout.chart.links):
-        lines.append(rf"\draw[flow{', new' * link.highlighted}] {curve(layout.arrows[index])};")
-        lines += [node(link.label, layout.labels[index])] if link.label else []
-    lines += [node(label, rect) for label, rect in layout.captions]
+        look = "flow" + ", new" * link.highlighted + ", pulse" * link.pulse
+        lines.append(rf"\draw[{look}] {curve(layout.arrows[index])};")
+        if link.label:
+            lines.append(node(link.label, layout.labels[index], "added, " * link.highlighted))
+    for n, influence in enumerate(layout.influences):
+        lines += [rf"\draw[drives, influence{n}] {curve(path)};" for path in influence.lines]
+        lines += [rf"\fill[influence{n}] {point(dot)} circle (1.9bp);" for dot in influence.dots]
+    for label, rect in layout.captions:
+        lines.append(node(label, rect, "" if label.latex else "black!60, align=right, "))
     return "\n  ".join([_TIKZ_OPENING, *lines]) + "\n\\end{tikzpicture}\n\\end{document}\n"
 
 
+def _tex(label: Label) -> str:
+    if label.latex is None:
+        return r"\\{}".join(map(latex_text, label.text.split("\n")))
+    # pdflatex takes letters past ASCII only as text.
+    signs = (
+        sign if sign.isascii() else rf"{{\text{{{latex_text(sign)}}}}}" for sign in label.latex
+    )
+    return f"${''.join(signs)}$"
+
+
 def as_dot(chart: Chart) -> str:
-    """For Graphviz, which lays it out afresh. Influence points at the box that a flow enters."""
+    """For Graphviz, which lays it out afresh. Influence ends at a dot on the flow."""
 
     def text(value: str) -> str:
         escaped = value.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
         return f'"{escaped}"'
 
     ids, added = _ids(chart), f', color="{style.BLUE}", penwidth=2'
+    key = "\n".join(line.text for line in chart.key)
     lines = ["rankdir=LR;", 'node [shape=box, style="rounded,filled"];']
-    lines += [f"label={text('; '.join(line.text for line in chart.key))};"] if chart.key else []
-    for number, band in enumerate(dict.fromkeys(node.band for node in chart.nodes)):
+    lines += [f"label={text(key)};"] if chart.key else []
+    band_of = {node.name: node.band for node in chart.nodes}
+    bands = list(dict.fromkeys(band_of.values()))
+    for number, band in enumerate(bands):
         lines.append(f'subgraph cluster_{number} {{ label={text(band)}; color="{style.FAINT}";')
         for node in (node for node in chart.nodes if node.band == band):
             fill = style.INFECTED_FILL if node.infected else style.HEALTHY_FILL
-            look = f'fillcolor="{fill}"{added * node.highlighted}'
+            look = f'fillcolor="{fill}"{added * node.highlighted}' + ", peripheries=2" * node.folded
             lines.append(f"  {ids[node.name]} [label={text(node.label.text)}, {look}];")
         lines.append("}")
     for index, link in enumerate(chart.links):
@@ -76,14 +96,21 @@ def as_dot(chart: Chart) -> str:
         if not (link.source and link.target):
             lines.append(f'outside{index} [shape=none, style="", label="", width=0, height=0];')
         label = text(link.label.text if link.label else "")
-        lines.append(f"{source} -> {target} [label={label}{added * link.highlighted}];")
-        look = f'style=dashed, arrowhead=dot, color="{style.VERMILION}", constraint=false'
-        lines += [f"{ids[driver]} -> {target} [{look}];" for driver in link.drivers]
+        look = added * link.highlighted + ", style=dotted" * link.pulse
+        if link.drivers:
+            dot = f'drive{index} [shape=point, width=0.06, fillcolor="{style.VERMILION}"];'
+            cluster = bands.index(band_of[str(link.target)])
+            lines.append(f"subgraph cluster_{cluster} {{ {dot} }}")
+            lines.append(f"{source} -> drive{index} [arrowhead=none{look}];")
+            source = f"drive{index}"
+        lines.append(f"{source} -> {target} [label={label}{look}];")
+        look = f'style=dashed, arrowhead=none, color="{style.VERMILION}", constraint=false'
+        lines += [f"{ids[driver]} -> {source} [{look}];" for driver in link.drivers]
     return "\n  ".join([f"digraph {text(chart.name)} {{", *lines]) + "\n}\n"
 
 
 def as_mermaid(chart: Chart) -> str:
-    """For Mermaid, which lays it out afresh. Influence points at the box that a flow enters."""
+    """For Mermaid, which lays it out afresh. Influence ends at a dot on the flow."""
 
     def text(value: str) -> str:
         safe = (c if c.isalnum() or c in " +-/^().,=" else f"#{ord(c)};" for c in value)
@@ -91,7 +118,12 @@ def as_mermaid(chart: Chart) -> str:
 
     ids, lines = _ids(chart), []
     for number, band in enumerate(dict.fromkeys(node.band for node in chart.nodes)):
-        lines += [f"subgraph band{number} [{text(band)}]", "  direction LR"]
+        lines += [f"subgraph band{number} [{text(band or ' ')}]", "  direction LR"]
+        members = {node.name for node in chart.nodes if node.band == band}
+        driven = (
+            n for n, link in enumerate(chart.links) if link.drivers and link.target in members
+        )
+        lines += [f'  drive{index}((" ")):::drive' for index in driven]
         for node in (node for node in chart.nodes if node.band == band):
             kind = "infected" if node.infected else "healthy"
             lines.append(f"  {ids[node.name]}({text(node.label.text)}):::{kind}")
@@ -101,12 +133,17 @@ def as_mermaid(chart: Chart) -> str:
         if not (link.source and link.target):
             lines.append(f'outside{index}[" "]:::outside')
         label = f"|{text(link.label.text)}|" if link.label else ""
-        lines.append(f"{source} {'==>' if link.highlighted else '-->'}{label} {target}")
-        lines += [f"{ids[driver]} -.-o {target}" for driver in link.drivers]
+        if link.drivers:
+            lines.append(f"{source} {'===' if link.highlighted else '---'} drive{index}")
+            source = f"drive{index}"
+        arrow = "-.->" if link.pulse else "==>" if link.highlighted else "-->"
+        lines.append(f"{source} {arrow}{label} {target}")
+        lines += [f"{ids[driver]} -.- {source}" for driver in link.drivers]
     lines += [f"key{n}[{text(line.text)}]:::outside" for n, line in enumerate(chart.key)]
     lines += [
         f"classDef healthy fill:{style.HEALTHY_FILL},stroke:{style.INK}",
         f"classDef infected fill:{style.INFECTED_FILL},stroke:{style.INK}",
+        f"classDef drive fill:{style.VERMILION},stroke:none",
         "classDef outside fill:none,stroke:none",
         *(
             f"style {ids[n.name]} stroke:{style.BLUE},stroke-width:3px"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -14,6 +14,8 @@ Points = NDArray[np.complex128]
 
 SPACING = 2.5
 """The distance between the points that stand for a curve when collisions are looked for."""
+GAP = 1.5
+"""Between a box and the end of an arrow."""
 _COARSE, _FINE = np.linspace(0, 1, 17), np.linspace(0, 1, 601)
 
 
@@ -66,17 +68,37 @@ class Rect:
 
 @dataclass(frozen=True)
 class Curve:
-    """A cubic Bézier curve."""
+    """Cubic Bézier curves end to end: a start, and three more control points for each."""
 
-    controls: tuple[complex, complex, complex, complex]
+    controls: tuple[complex, ...]
 
     @classmethod
     def line(cls, start: complex, end: complex) -> Curve:
         """A straight one."""
         return cls((start, (2 * start + end) / 3, (start + 2 * end) / 3, end))
 
-    def at(self, s: Points | NDArray[np.float64] | float) -> Points:
+    @classmethod
+    def rounded(cls, corners: Sequence[complex], radius: float = 9.0) -> Curve:
+        """Straight from point to point, with the corners rounded."""
+        controls = [corners[0]]
+        for before, corner, after in zip(corners, corners[1:], corners[2:], strict=False):
+            reach = min(radius, abs(corner - before) / 2, abs(after - corner) / 2)
+            back, on = (
+                (end - corner) * reach / (abs(end - corner) or 1) for end in (before, after)
+            )
+            controls += cls.line(controls[-1], corner + back).controls[1:]
+            controls += [corner + 0.45 * back, corner + 0.45 * on, corner + on]
+        return cls((*controls, *cls.line(controls[-1], corners[-1]).controls[1:]))
+
+    @property
+    def pieces(self) -> list[Curve]:
+        """Each cubic curve by itself."""
+        return [Curve(self.controls[n : n + 4]) for n in range(0, len(self.controls) - 1, 3)]
+
+    def at(self, s: NDArray[np.float64] | float) -> Points:
         """The points at shares s of the way along."""
+        if len(self.controls) > 4:
+            return np.asarray(np.interp(s, np.linspace(0, 1, len(self.points)), self.points))
         a, b, c, d = self.controls
         r = 1 - s
         return np.asarray(r * r * (r * a + 3 * s * b) + s * s * (3 * r * c + s * d))
@@ -89,9 +111,10 @@ class Curve:
     @cached_property
     def points(self) -> Points:
         """Points along it, evenly spaced."""
-        travelled = np.append(0, abs(np.diff(self.at(_COARSE))).cumsum())
+        outline = np.concatenate([piece.at(_COARSE) for piece in self.pieces])
+        travelled = np.append(0, abs(np.diff(outline)).cumsum())
         marks = np.linspace(0, travelled[-1], int(travelled[-1] / SPACING) + 2)
-        return self.at(np.interp(marks, travelled, _COARSE))
+        return np.asarray(np.interp(marks, travelled, outline))
 
     def effort(self, per_radian: float = 0.0) -> float:
         """What it costs the eye to follow: a quarter of its length, and a price for bending."""
@@ -100,7 +123,7 @@ class Curve:
         return float(abs(steps).sum() / 4 + per_radian * turning)
 
     def between(self, start: Rect | None, end: Rect | None) -> Curve:
-        """The part from where it first leaves one rectangle to where it last enters another."""
+        """The part of a single curve from where it leaves one rectangle to where it enters one."""
         points = self.at(_FINE)
         first = _FINE[start.holds(points).argmin()] if start else 0.0
         last = _FINE[-1 - end.holds(points[::-1]).argmin()] if end else 1.0
@@ -113,3 +136,11 @@ class Curve:
         for s in shares:
             points = [a + s * (b - a) for a, b in pairwise(points)]
         return complex(points[0])
+
+
+def card_behind(box: Rect) -> Curve:
+    """What shows of a second box behind this one, up and to the right."""
+    low, high = box.corners
+    far = high + 3 + 3j
+    start, end = complex(low.real + 4, high.imag), complex(high.real, low.imag + 4)
+    return Curve.rounded([start, start + 3j, far, end + 3, end], radius=4)

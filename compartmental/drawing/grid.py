@@ -1,5 +1,7 @@
 """Gives each box a column by its progress through disease, and a lane in its band."""
 
+import cmath
+from collections import Counter
 from collections.abc import Iterator
 
 import networkx as nx
@@ -7,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from compartmental.drawing.chart import Chart
+from compartmental.structure.naming import split_name
 
-Cells = dict[str, tuple[int, int]]
+Cells = dict[str, tuple[int, float]]
 
 _LARGEST_IMPROVED = 40
 
@@ -18,6 +21,7 @@ def grid_cells(chart: Chart) -> Cells:
     forward = _forward_graph(chart)
     columns = _columns(forward)
     cells: Cells = {}
+    infected = {node.name for node in chart.nodes if node.infected}
     bands = list(dict.fromkeys(node.band for node in chart.nodes))
     for band in bands:
         names = [node.name for node in chart.nodes if node.band == band]
@@ -25,7 +29,10 @@ def grid_cells(chart: Chart) -> Cells:
             (k.source, k.target) for k in chart.links if k.source in names and k.target in names
         ]
         pairs = {
-            frozenset(pair): (*(names.index(str(end)) for end in pair), not forward.has_edge(*pair))
+            frozenset(pair): (
+                *(names.index(str(end)) for end in pair),
+                pair[0] not in infected or not forward.has_edge(*pair),
+            )
             for pair in sorted(ends, key=lambda pair: forward.has_edge(*pair))
             if pair[0] != pair[1]
         }
@@ -33,12 +40,33 @@ def grid_cells(chart: Chart) -> Cells:
         if pairs and len(names) <= _LARGEST_IMPROVED:
             places = _improved(places, np.array(list(pairs.values())))
         lanes = np.unique(places[:, 1], return_inverse=True)[1]
-        if band == bands[0] and len(bands) > 1:  # branches point away from the other bands
-            lanes = lanes.max() - lanes
-        cells |= {
-            n: (int(c), int(lane)) for n, c, lane in zip(names, places[:, 0], lanes, strict=True)
-        }
+        own = {n: (int(c), float(k)) for n, c, k in zip(names, places[:, 0], lanes, strict=True)}
+        if centred := _centred(own, forward):
+            own = centred
+        elif band == bands[0] and len(bands) > 1:  # branches point away from the other bands
+            own = {name: (column, lanes.max() - lane) for name, (column, lane) in own.items()}
+        cells |= own
     return cells
+
+
+def ring(chart: Chart) -> dict[str, complex]:
+    """The boxes of a cycle round the unit circle, clockwise from the left, neighbours together."""
+    graph: nx.Graph[str] = nx.Graph()
+    graph.add_nodes_from(node.name for node in chart.nodes)
+    graph.add_edges_from((str(link.source), str(link.target)) for link in chart.links)
+    order = list(nx.dfs_preorder_nodes(graph))
+    return {name: -cmath.rect(1, -cmath.tau * n / len(order)) for n, name in enumerate(order)}
+
+
+def _centred(cells: Cells, forward: "nx.DiGraph[str]") -> Cells | None:
+    """Where a band forks, the boxes that have a column to themselves stand midway."""
+    crowds = Counter(column for column, _ in cells.values())
+    for name, (column, _) in cells.items():
+        lanes = [cells[n][1] for n in forward[name] if n in cells and cells[n][0] == column + 1]
+        if crowds[column] == 1 and len(lanes) == max(crowds.values()) > 1:
+            middle = (min(lanes) + max(lanes)) / 2
+            return {n: (c, middle if crowds[c] == 1 else k) for n, (c, k) in cells.items()}
+    return None
 
 
 def _forward_graph(chart: Chart) -> "nx.DiGraph[str]":
@@ -63,7 +91,8 @@ def _forward_graph(chart: Chart) -> "nx.DiGraph[str]":
     ):
         first, second = nodes[source], nodes[target]
         if (first.naive or not second.naive) and not nx.has_path(forward, target, source):
-            beside = first.band != second.band or (second.naive and source in exposed)
+            alike = split_name(source)[0] == split_name(target)[0]
+            beside = alike or first.band != second.band or (second.naive and source in exposed)
             forward.add_edge(source, target, stride=0 if beside else 1)
     return forward
 
@@ -118,7 +147,8 @@ def _moves(places: NDArray[np.int64]) -> Iterator[NDArray[np.int64]]:
 def _tangle(places: NDArray[np.int64], pairs: NDArray[np.int64]) -> float:
     """What straight arrows would cost: their slant, their crossings and the boxes in their way.
 
-    A row of `pairs` is a source, a target, and whether the arrow leads back, and so may arch.
+    A row of `pairs` is a source, a target, and whether the arrow may arch over the boxes in its
+    way, as one that leads back or bypasses disease may.
     """
     start, run = places[pairs[:, 0]], places[pairs[:, 1]] - places[pairs[:, 0]]
     offsets = places[None] - start[:, None]
@@ -132,6 +162,6 @@ def _tangle(places: NDArray[np.int64], pairs: NDArray[np.int64]) -> float:
         slant.sum()
         + 0.3 * (slant**2).sum()
         + 4 * crossings
-        + blocked @ np.where(pairs[:, 2], 0.5, 2.5)
+        + blocked @ np.where(pairs[:, 2], 0.5, 4.5)
     )
     return round(float(cost + 0.7 * np.ptp(places[:, 1])), 6)

@@ -1,14 +1,19 @@
 """Draws a layout with matplotlib. One unit of the axes is one point."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, PathPatch
 from matplotlib.path import Path
 
 from compartmental.drawing import style
-from compartmental.drawing.geometry import Curve, Rect
+from compartmental.drawing.geometry import Curve, Rect, card_behind
 from compartmental.drawing.labels import FONT, Label
 from compartmental.drawing.layout import Layout
+
+_DASHED, _DOTTED = (0, (4, 2.5)), (0, (1.2, 1.6))
+_HEAD = "-|>,head_length=5.5,head_width=2.2"
 
 
 def paint(layout: Layout) -> Figure:
@@ -28,38 +33,44 @@ def paint(layout: Layout) -> Figure:
             boxstyle="round,pad=0,rounding_size=4",
             facecolor=style.INFECTED_FILL if node.infected else style.HEALTHY_FILL,
             edgecolor=style.BLUE if node.highlighted else style.INK,
-            linewidth=2.2 if node.highlighted else 0.9,
+            linewidth=1.9 if node.highlighted else 0.9,
         )
         axes.add_patch(patch)
+        if node.folded:
+            edge = _path(card_behind(box))
+            axes.add_patch(PathPatch(edge, fill=False, color=patch.get_edgecolor(), linewidth=0.8))
         _write(axes, node.label, box, style.INK)
-    for curve in layout.influences:
-        _draw(axes, curve, style.VERMILION, 0.8, dashed=True)
     for index, link in enumerate(layout.chart.links):
         colour = style.BLUE if link.highlighted else style.INK
-        _draw(axes, layout.arrows[index], colour, 1.8 if link.highlighted else 0.9)
+        dashes = _DOTTED if link.pulse else "-"
+        _draw(axes, layout.arrows[index], colour, 1.5 if link.highlighted else 0.9, dashes, _HEAD)
         if link.label:
             _write(axes, link.label, layout.labels[index], colour)
+    for influence in layout.influences:
+        for curve in influence.lines:
+            _draw(axes, curve, influence.colour, 0.85, _DASHED, "-")
+        # Dots, since an arrowhead would say that somebody moves along the line.
+        xs, ys = [dot.real for dot in influence.dots], [dot.imag for dot in influence.dots]
+        axes.plot(xs, ys, "o", markersize=3.8, markeredgewidth=0, color=influence.colour)
     for label, rect in layout.captions:
         _write(axes, label, rect, style.INK if label.latex else style.MUTED)
     return figure
 
 
-def _draw(axes: Axes, curve: Curve, colour: str, width: float, dashed: bool = False) -> None:
+def _path(curve: Curve) -> Path:
     points = [(point.real, point.imag) for point in curve.controls]
-    path = Path(points, [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4])
-    arrow = FancyArrowPatch(
-        path=path,
-        arrowstyle="-" if dashed else "-|>,head_length=5.5,head_width=2.2",
-        mutation_scale=1,
-        color=colour,
-        linewidth=width,
-        linestyle=(0, (4, 2.5)) if dashed else "-",
-        joinstyle="miter",
-        capstyle="butt",
-    )
-    axes.add_patch(arrow)
-    if dashed:  # a dot, since an arrowhead would say that somebody moves along the line
-        axes.plot(*points[-1], marker="o", markersize=3.2, markeredgewidth=0, color=colour)
+    return Path(points, [Path.MOVETO] + [Path.CURVE4] * (len(points) - 1))
+
+
+def _draw(axes: Axes, curve: Curve, colour: str, width: float, dashes: Any, head: str) -> None:
+    look: dict[str, Any] = {"color": colour, "linewidth": width, "mutation_scale": 1}
+    look |= {"joinstyle": "miter", "capstyle": "butt"}
+    if dashes == _DOTTED:  # the outline of the head must stay whole
+        end = curve.controls[-1]
+        last = Curve.line(end - 7 * curve.heading(0.99), end)
+        axes.add_artist(FancyArrowPatch(path=_path(last), arrowstyle=head, **look))
+        head = "-"
+    axes.add_artist(FancyArrowPatch(path=_path(curve), arrowstyle=head, linestyle=dashes, **look))
 
 
 def _write(axes: Axes, label: Label, rect: Rect, colour: str) -> None:

@@ -20,16 +20,35 @@ class Pictures(Face):
         labels: str | None = "per_capita",
         deaths: bool = True,
         influence: bool = True,
+        fold: bool = True,
         positions: Mapping[str, tuple[float, float]] | None = None,
         parent: Self | None = None,
     ) -> Diagram:
         """The flow diagram.
 
         `labels` is "per_capita", "total", "name" or None. `positions` pins boxes at (column, row),
-        counted from the top left. What the model adds to `parent` is highlighted.
+        counted from the top left. What the model adds to `parent`, or changes, is highlighted.
+        Strata share one box unless `fold` is off.
         """
         from compartmental.drawing.chart import flow_chart
         from compartmental.drawing.diagram import pinned
 
         base = None if parent is None else system_of(parent)
-        return pinned(flow_chart(self._system, labels, deaths, influence, base), positions)
+        chart = flow_chart(
+            self._system, labels, deaths=deaths, influence=influence, fold=fold, parent=base
+        )
+        return pinned(chart, positions)
+
+    def infection_cycle(
+        self, *, positions: Mapping[str, tuple[float, float]] | None = None
+    ) -> Diagram:
+        """The graph of K, over the compartments in which infection starts.
+
+        An arrow bears the number of new infections at its head that one at its tail causes.
+        """
+        from compartmental.analysis.next_generation import next_generation
+        from compartmental.drawing.chart import cycle_chart
+        from compartmental.drawing.diagram import pinned
+
+        found = next_generation(self._system, None)
+        return pinned(cycle_chart(self._system, found.K, found.r0), positions)

@@ -37,6 +37,27 @@ def collisions(figure):
     return found + ["something is cut off"] * int(figure.bbox.count_contains(points) < len(points))
 
 
+def crossings(figure):
+    """How many pairs of solid arrows cross."""
+    (axes,) = figure.axes
+    arrows = (p for p in axes.patches if isinstance(p, FancyArrowPatch))
+    lines = [_polyline(p, axes) for p in arrows if p.get_linestyle() == "-"]
+    return sum((_parts(a, b) & _parts(b, a).T).any() for a, b in combinations(lines, 2))
+
+
+def places(diagram):
+    """Where each text is."""
+    return {text.get_text(): text.get_position() for text in diagram.figure().axes[0].texts}
+
+
+def _parts(one, other):
+    """Whether each segment of one line has the two ends of each of the other on opposite sides."""
+    a, b = (line.vertices @ [1, 1j] for line in (one, other))
+    sides = ((b - a[:-1, None]) * np.diff(a).conj()[:, None]).imag
+    return sides[:, :-1] * sides[:, 1:] < -1e-9
+
+
 def _polyline(arrow, axes):
-    (curve,) = [c for c, code in arrow._path_original.iter_bezier() if code == Path.CURVE4]
-    return Path(axes.transData.transform(curve(np.linspace(0, 1, 60))))
+    curves = [c for c, code in arrow._path_original.iter_bezier() if code == Path.CURVE4]
+    points = np.vstack([curve(np.linspace(0, 1, 40)) for curve in curves])
+    return Path(axes.transData.transform(points))

@@ -10,10 +10,22 @@ def configure(parser: ArgumentParser) -> None:
     """Declare the arguments."""
     model_arguments(parser, "a .svg, .png, .pdf, .tex, .dot or .mmd file (default: MODEL.svg)")
     parser.add_argument("--labels", default="per_capita", help="per_capita, total, name or none")
+    parser.add_argument("--no-deaths", action="store_true", help="leave out the outflows")
+    parser.add_argument("--no-influence", action="store_true", help="leave out the dashed lines")
+    parser.add_argument("--unfold", action="store_true", help="give each stratum its own boxes")
+    parser.add_argument("--cycle", action="store_true", help="draw the graph of K instead")
 
 
 def run(arguments: Namespace) -> None:
     """Draw a model's flow diagram."""
     model = find_model(arguments.model, arguments.set)
-    diagram = model.diagram(labels=arguments.labels)
+    if arguments.cycle:
+        diagram = model.infection_cycle()
+    else:
+        diagram = model.diagram(
+            labels=arguments.labels,
+            deaths=not arguments.no_deaths,
+            influence=not arguments.no_influence,
+            fold=not arguments.unfold,
+        )
     print(f"Wrote {diagram.save(arguments.output or f'{file_stem(model)}.svg')}")

@@ -12,12 +12,8 @@ from compartmental import CompartmentalError, Flow, Inflow, ModelError, Outflow,
 from compartmental.drawing import diagram as diagram_module
 from compartmental.testing import models
 from dengue_models import load, seir_sei
-from tests.support.pictures import collisions
+from tests.support.pictures import collisions, places
 from tests.support.small import quick, sir
-
-
-def places(diagram):
-    return {text.get_text(): text.get_position() for text in diagram.figure().axes[0].texts}
 
 
 def arrows(diagram, dashed):

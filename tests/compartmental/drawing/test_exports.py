@@ -1,0 +1,83 @@
+"""The text formats, as the real programs read them."""
+
+import json
+import shutil
+import subprocess
+import xml.etree.ElementTree as ET
+
+import pytest
+
+from compartmental import (
+    Compartment,
+    Flow,
+    Model,
+    ModelError,
+    Parameter,
+    Population,
+    Pulse,
+)
+from dengue_models import features, seir_sei
+from tests.support.pictures import collisions
+from tests.support.small import sir
+
+ODD = r"""<script> $x$ 5% \input{a} "b" & ñ_#^~ ]"""
+
+
+def run(folder, program, *arguments):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    done = subprocess.run([program, *arguments], cwd=folder, capture_output=True, timeout=120)
+    assert done.returncode == 0, (done.stdout + done.stderr)[-1500:]
+    return done.stdout.decode(errors="replace")
+
+
+def odd_model():
+    first, second = Compartment("Sñ", 9), Compartment("I", 1, infected=True)
+    populations = [Population(ODD, [first, second]), Population("=b", [Compartment("C", 1)])]
+    flows = [
+        Flow(first, second, per_capita=Parameter("β", 1) * second, name=ODD),
+        Pulse(second, first, at=3, share=0.5),
+    ]
+    model = Model(ODD, populations, flows)
+    return model.stratify("age", {"niño": 0.5, "65+ %$": 0.5}, entry="niño")
+
+
+@pytest.mark.parametrize("labels", ["name", "per_capita"])
+def test_tikz_compiles_and_text_stays_text(labels, tmp_path):
+    diagram = odd_model().diagram(labels=labels)
+    diagram.save(tmp_path / "d.tex")
+    run(tmp_path, "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "d.tex")
+    assert "input{a}" in run(tmp_path, "pdftotext", "d.pdf", "-")
+    assert collisions(diagram.figure()) == []
+
+
+def test_tikz_of_a_variant_compiles(tmp_path):
+    base = seir_sei()
+    base.extend(features.Wolbachia()).diagram(parent=base).save(tmp_path / "d.tex")
+    run(tmp_path, "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "d.tex")
+    assert "with Wolbachia" in run(tmp_path, "pdftotext", "d.pdf", "-")
+
+
+@pytest.mark.parametrize("latex", [r"\input{x}", "x$ y $z", "^^5cinput", "x%", "x}{"])
+def test_latex_that_is_more_than_math_is_refused(latex):
+    with pytest.raises(ModelError, match="cannot be typeset"):
+        sir().add(Parameter("c", 1, latex=latex)).diagram()
+
+
+def test_graphviz_reads_the_same_graph(tmp_path):
+    sir().diagram().save(tmp_path / "d.dot")
+    graph = json.loads(run(tmp_path, "dot", "-Tjson", "d.dot"))
+    names = ["dot" if item.get("shape") == "point" else item["label"] for item in graph["objects"]]
+    edges = {(names[e["tail"]], names[e["head"]], e.get("style", "")) for e in graph["edges"]}
+    assert edges == {("S", "dot", ""), ("dot", "I", ""), ("I", "R", ""), ("I", "dot", "dashed")}
+
+
+def test_text_stays_text_in_dot_svg_and_mermaid(tmp_path):
+    diagram = odd_model().diagram(labels="name")
+    diagram.save(tmp_path / "d.dot")
+    assert ODD in ET.fromstring(run(tmp_path, "dot", "-Tsvg", "d.dot")).itertext()
+    svg = ET.parse(diagram.save(tmp_path / "d.svg"))
+    assert not [element for element in svg.iter() if element.tag.endswith("script")]
+    mermaid = diagram.save(tmp_path / "d.mmd").read_text()
+    assert "#60;script#62; #36;x#36; 5#37; #92;input#123;a#125; #34;b#34;" in mermaid
+    assert "<" not in mermaid

@@ -81,7 +81,7 @@ def require_constant_rates(network: Network, purpose: str) -> None:
     """Raise if a rate depends on time."""
     if timed := network.timed_arrows():
         raise NotApplicableError(
-            f"{listed(arrow.title for arrow in timed)} depends on time, so the model has no single "
+            f"{timed[0].title} depends on time, so the model has no single "
             f"{purpose}. Hold time fixed with at_time(t)."
         )
 

@@ -135,7 +135,7 @@ def _branches(system: System, span: Span, places: list[float]) -> list[Branch]:
             for seed in equilibria(here):
                 occupied = np.flatnonzero(seed._sizes)
                 start = np.append(np.log(seed._sizes[occupied]), place)
-                if not any(_passes(branch, occupied, start) for branch in found):
+                if len(occupied) and not any(_passes(branch, occupied, start) for branch in found):
                     follower = Follower(Field.of(here, occupied), span)
                     found += [(follower, points) for points in [follower.branch(start)] if points]
     return found

@@ -15,8 +15,6 @@ from compartmental.simulation.evaluation import Evaluation
 from compartmental.structure.system import Array, System
 
 LARGEST_BATCHED = 80
-_CUSHION = 1e-3
-"""Added to gains and losses, as a share of the turnover, for balances in which both vanish."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,9 @@ class Field:
             slopes = slopes * sizes[:, None, :]
             effect = stoichiometry(self.system.network)[self.places].toarray()
             terms = effect * rates[:, None, :]
-            cushion = _CUSHION * abs(slopes).sum(axis=2) @ abs(effect).T + 1e-300
+            # Where a rate passes 0 by itself, gains and losses both vanish and need a cushion.
+            turnover = abs(slopes).sum(axis=2) @ abs(effect).T
+            cushion = np.maximum(turnover - 4 * abs(terms).sum(axis=2), 1e-3 * turnover) + 1e-300
             gains, losses = (np.maximum(sign * terms, 0).sum(axis=2) + cushion for sign in (1, -1))
             values = np.log(gains / losses)
             jacobian = effect / np.where(terms > 0, gains[..., None], losses[..., None]) @ slopes

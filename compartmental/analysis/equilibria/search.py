@@ -53,7 +53,7 @@ def equilibria(system: System) -> Equilibria:
     never, has_own = never_infected(system), bool(found)
     for support in supports(system):
         endemic = not support.isdisjoint(network.infected)
-        field = Field.of(system, np.array(sorted(map(network.position.__getitem__, support))))
+        field = Field.of(system, np.array(sorted(map(network.position.__getitem__, support)), int))
         # Where immunity lasts, any mix of immune and susceptible is at rest: one stands for all.
         if field.can_hold_totals() and (endemic or support <= never or not has_own):
             for state, isolated in _roots(field, np.where(scale > 0, scale, scale.max() or 1.0)):
@@ -87,6 +87,8 @@ def newton(field: Field, logs: Array) -> Array:
 
 def _roots(field: Field, scale: Array) -> list[tuple[Array, bool]]:
     """Each root, and whether it is isolated. A continuum is represented by one of its states."""
+    if not len(field.places):
+        return [(0 * scale, True)] if residual(field.system, 0 * scale) == 0 else []
     random, top = np.random.default_rng(0), np.log(scale[field.places])
     count = _STARTS if len(scale) <= LARGEST_BATCHED else 3
     infected = np.isin(

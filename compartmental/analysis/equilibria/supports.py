@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csgraph
 
+from compartmental.analysis.balance import conserved_totals
 from compartmental.analysis.imports import generic_state
 from compartmental.analysis.matrices import Linearisation
 from compartmental.simulation.evaluation import Evaluation
@@ -23,7 +24,10 @@ _OUTSIDE = "<outside>"
 def supports(system: System) -> list[Support]:
     """What is left when some strains or populations are absent, where they would stay absent."""
     network = system.network
-    everybody = frozenset(network.compartments)
+    sizes = system.by_compartment(system.initial)
+    totals = conserved_totals(system, network.position, range(len(network.arrows)))
+    unpeopled = (name for total in totals if not any(map(sizes.get, total)) for name in total)
+    everybody = frozenset(network.compartments).difference(unpeopled)
     species = [frozenset(group.members) for group in network.groups]
     healthy = everybody.difference(network.infected)
     alive = [
@@ -33,7 +37,7 @@ def supports(system: System) -> list[Support]:
     ]
     found = (lasting(system, left - gone) for left in alive for gone in _unions(_strains(system)))
     closed = (s for s in dict.fromkeys(found) if not _refilled(system, s, everybody - s))
-    return [support for support in closed if support]
+    return list(closed)
 
 
 def lasting(system: System, support: Support) -> Support:

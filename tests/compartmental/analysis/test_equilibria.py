@@ -7,7 +7,7 @@ import sympy
 from hypothesis import given, settings
 from scipy import optimize
 
-from compartmental import AnalysisError, Flow, ModelError, seasonal
+from compartmental import AnalysisError, Flow, Inflow, ModelError, seasonal
 from compartmental.testing import models
 from dengue_models import donkoh2024, load, seir_sei, sir_delay
 from dengue_models.features import Serotypes, Wolbachia
@@ -77,6 +77,16 @@ def test_each_strain_has_a_state_of_its_own():
     assert sorted((state["I_h1"] > 0, state["I_h2"] > 0) for state in serotypes) == [
         (False, False), (False, True), (True, False), (True, True),
     ]  # fmt: skip
+
+
+def test_a_rate_that_changes_sign_has_all_its_roots():
+    found = quick({"X": 3}, [Inflow("X", total="X * (X / 2 - 1) * (1 - X / 5)")]).equilibria()
+    assert sorted((round(s["X"], 9), s.stable) for s in found) == [(0, True), (2, False), (5, True)]
+
+
+def test_an_empty_stratum_is_left_out():
+    model = sir(WANING).stratify("age", {"all": 1, "none": 0}, mixing=[[1, 0], [0.5, 0.5]])
+    assert sizes(model.equilibria()) == pytest.approx([0, 222.222], abs=1e-3)
 
 
 def test_wolbachia_has_three_disease_free_states():

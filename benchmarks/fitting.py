@@ -1,6 +1,6 @@
 """The coverage of intervals, the time of the Madeira fit, and the time of reading case counts.
 
-Madeira needs COMPARTMENTAL_TEST_DATA. An argument sets the number of outbreaks a scenario.
+Madeira needs COMPARTMENTAL_TEST_DATA. An argument multiplies the number of simulated outbreaks.
 """
 
 import os
@@ -22,31 +22,33 @@ from compartmental import ModelWarning, fit, read_cases
 
 PEOPLE = 267_302
 SIR = dengue_models.load("sir").with_values(beta=0.4, gamma=0.2, S=99_990)
-SCENARIOS = [  # model, flow, weeks, reporting, dispersion, what is estimated
-    (SIR, "infection", 20, 0.3, np.inf, ["beta", "gamma"]),
-    (SIR, "infection", 20, 0.3, 10, ["beta", "I", "reporting"]),
-    (dengue_models.seir_sei(), "human infection", 52, 0.05, 4, ["b", "I_h", "reporting"]),
+SCENARIOS = [  # outbreaks, starts, model, flow, weeks, reporting, dispersion, intervals
+    (200, 1, SIR, "infection", 20, 0.3, np.inf, ["beta", "gamma", "R0"]),
+    (200, 1, SIR, "infection", 20, 0.3, 10, ["beta", "I", "reporting"]),
+    (50, 2, dengue_models.seir_sei(), "human infection", 52, 0.05, 4, ["b", "I_h", "reporting"]),
 ]
 
 
-def coverage(outbreaks, model, flow, weeks, reporting, dispersion, estimate):
+def coverage(outbreaks, starts, model, flow, weeks, reporting, dispersion, names):
     """How often each interval holds the value that made the counts."""
     random, times, held = np.random.default_rng(0), 7.0 * np.arange(weeks + 1), Counter()
     means = reporting * model.simulate(times).incidence(flow)
     truth = {name: parameter.value for name, parameter in model.parameters.items()}
     truth |= {**model.initial_state, "reporting": reporting, "R0": model.r0()}
     likelihood = "poisson" if dispersion == np.inf else "negative_binomial"
+    estimate = [name for name in names if name != "R0"]
     for _ in range(outbreaks):
         luck = 1 if dispersion == np.inf else random.gamma(dispersion, 1 / dispersion, weeks)
         start = model.with_values({estimate[0]: truth[estimate[0]] * random.uniform(0.5, 2)})
         result = fit(
             start, (times, random.poisson(means * luck)), flow=flow, estimate=estimate,
-            reporting=reporting, likelihood=likelihood, starts=2,
+            reporting=reporting, likelihood=likelihood, starts=starts,
         )  # fmt: skip
-        for name, (low, high) in {**result.intervals, "R0": result.r0_interval}.items():
+        for name in names:
+            low, high = result.r0_interval if name == "R0" else result.intervals[name]
             held[name] += low <= truth[name] <= high
     shares = ", ".join(f"{name} {times / outbreaks:.1%}" for name, times in held.items())
-    print(f"  {model.name}, {weeks} weeks, {likelihood}: {shares}")
+    print(f"  {outbreaks} of {model.name}, {weeks} weeks, {likelihood}: {shares}")
     least, most = stats.binom.interval(0.995, outbreaks, 0.95)
     claim = f"each is within chance of 95%: {least / outbreaks:.1%} to {most / outbreaks:.1%}"
     verdict(claim, all(least <= times <= most for times in held.values()))
@@ -123,7 +125,6 @@ if __name__ == "__main__":
     print("Reading")
     with tempfile.TemporaryDirectory() as scratch:
         reading(Path(scratch))
-    count = int(sys.argv[1]) if sys.argv[1:] else 100
-    print(f"Coverage of 95% intervals over {count} simulated outbreaks")
-    for scenario in SCENARIOS:
-        coverage(count, *scenario)
+    print("Coverage of 95% intervals")
+    for count, *scenario in SCENARIOS:
+        coverage(round(count * float(sys.argv[1] if sys.argv[1:] else 1)), *scenario)

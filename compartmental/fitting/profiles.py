@@ -13,6 +13,7 @@ from compartmental.structure.system import Array
 
 LEVEL = 0.95
 
+_FEW_CASES = 10
 _LONGEST_STRIDE = 3.0
 _MOST_STRIDES = 30
 _VAGUE = 3.0
@@ -35,12 +36,13 @@ def cutoff(surface: Surface, top: Point) -> float:
     """The loss of log-likelihood at the ends of an interval.
 
     An estimated dispersion is itself uncertain, so the negative binomial takes the cutoff that is
-    exact for regression with an unknown variance. Periods that expect no case tell nothing of it.
+    exact for regression with an unknown variance. Periods with few cases tell little of the
+    dispersion, and count only in part.
     """
     if surface.problem.poisson:
         return float(stats.chi2.ppf(LEVEL, 1)) / 2
-    unknowns = len(top.position)
-    periods = max(float(np.minimum(surface.means(top.position), 1).sum()), unknowns + 2)
+    unknowns, means = len(top.position), surface.means(top.position)
+    periods = max(float(np.sum(means / (means + min(top.dispersion, _FEW_CASES)))), unknowns + 2)
     spare = periods - unknowns
     return periods / 2 * math.log1p(stats.f.ppf(LEVEL, 1, spare) / spare)
 

@@ -57,7 +57,8 @@ def read_cases(
         table.refuse_header("there are no rows of data.")
     table = lengthened(with_ranges_split(table), request.count)
     clock = find_clock(table, request)
-    refuse_snapshot(table, clock)
+    if not request.each_row:
+        refuse_snapshot(table, clock)
     rows = selected(table, request.where)
     counted = find_counts(table, clock, request)
     periods = read_periods(rows, clock, counted, request)

@@ -53,7 +53,8 @@ def _require_filled_down(sheet: Sheet, column: int, cells: list[str]) -> None:
 def refuse_snapshot(sheet: Sheet, clock: Clock) -> None:
     """Raise if the table lists places or groups at one moment, and so is no series."""
     cells = sheet.column(clock.main)
-    dated = [at for at, cell in enumerate(cells) if is_value(cell)]
+    periods = set(filter(is_value, set(cells)))
+    dated = [at for at, cell in enumerate(cells) if cell in periods]
     if len(dated) < 4 or clock.month is not None:
         return
     moment, times = Counter(cells[at] for at in dated).most_common(1)[0]
@@ -69,7 +70,8 @@ def refuse_snapshot(sheet: Sheet, clock: Clock) -> None:
                 cells.index(moment),
                 f'{times} of {len(dated)} rows have "{moment}" in {sheet.named([clock.main])}, '
                 f"one for each {sheet.named([column])}. This is a snapshot, whose figures are "
-                "usually cumulative, and no time series. Use a file with a row for each period.",
+                "usually cumulative, and no time series. Use a file with a row for each period, "
+                "or say count=1 if each row is one case.",
             )
 
 

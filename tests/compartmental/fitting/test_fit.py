@@ -86,7 +86,7 @@ def test_the_optimum_is_that_of_another_optimiser_on_scipys_distribution(noisy):
 
 
 def test_at_the_end_of_an_interval_the_best_fit_is_worse_by_the_cutoff(noisy):
-    periods = np.minimum(noisy.expected, 1).sum()
+    periods = np.sum(noisy.expected / (noisy.expected + min(noisy.dispersion, 10)))
     cutoff = periods / 2 * math.log1p(stats.t.ppf(0.975, periods - 3) ** 2 / (periods - 3))
     for beta in noisy.intervals["beta"]:
         held = fitted(TRUTH.with_values(beta=beta), NOISY, "I", "reporting", starts=1)

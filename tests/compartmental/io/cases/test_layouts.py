@@ -150,6 +150,8 @@ def test_a_line_list_is_counted_with_zeros_between():
     assert periods(read(LINE_LIST, period="week", weeks="iso"))[1] == ("2024-01-08", 7, 2)
     assert periods(read(LINE_LIST, period="month")) == [("2024-01-01", 31, 3)]
     assert read("onset / 2024-01-02 / 2024-01-02 / 2024-01-04").counts.tolist() == [2, 0, 1]
+    one_day = "name,onset" + "".join(f" / {name},2024-01-02" for name in ("Al", "Bo", "Cy", "Di"))
+    assert periods(read(one_day, count=1)) == [("2024-01-02", 1, 4)]
     by_week = "ano,semana,ubigeo,edad / 2023,52,1601,25 / 2024,2,1601,3 / 2024,2,1602,40"
     assert periods(read(by_week)) == [
         ("2023-12-24", 7, 1),

@@ -1,7 +1,7 @@
 """Compartment models of disease: declare the flows once, and the rest is derived from them."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from compartmental.blocks.expression import Expression
 from compartmental.blocks.flows import Flow, Inflow, Outflow, Pulse
@@ -19,11 +19,18 @@ from compartmental.io.equations import from_equations
 from compartmental.model import Model
 from compartmental.simulation.trajectory import Trajectory
 
+if TYPE_CHECKING:
+    from compartmental.fitting import fit, log_likelihood_function
+    from compartmental.io.cases import read_cases
+    from compartmental.io.sbml import read_sbml, write_sbml
+    from compartmental.simulation.ensembles import Ensemble
+
 __all__ = [
     "AnalysisError",
     "Compartment",
     "CompartmentalError",
     "DataError",
+    "Ensemble",
     "Expression",
     "Flow",
     "Formula",
@@ -37,15 +44,22 @@ __all__ = [
     "Pulse",
     "SimulationError",
     "Trajectory",
+    "fit",
     "from_equations",
     "interpolated",
+    "log_likelihood_function",
+    "read_cases",
+    "read_sbml",
     "seasonal",
     "steps",
+    "write_sbml",
 ]
 
+# These need libraries that are slow to import.
 _ON_FIRST_USE = {
     "Ensemble": "simulation.ensembles",
     "fit": "fitting",
+    "log_likelihood_function": "fitting",
     "read_cases": "io.cases",
     "read_sbml": "io.sbml",
     "write_sbml": "io.sbml",
@@ -56,3 +70,7 @@ def __getattr__(name: str) -> Any:
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -88,7 +88,7 @@ class Canvas:
         padded, halo = rect.grown(2.5), rect.grown(9)
         hits = sum(map(padded.overlaps, self.boxes + self.labels)) + padded.holds(self.ink).any()
         strangers = halo.holds(self.ink).sum() - (halo.holds(own.points).sum() if own else 0)
-        return float(FORBIDDEN * hits + 1.5 * strangers + 10 * sum(map(halo.overlaps, self.labels)))
+        return float(FORBIDDEN * hits + 3 * strangers + 10 * sum(map(halo.overlaps, self.labels)))
 
 
 def _as_pairs(points: Points) -> "np.ndarray[tuple[int, int], np.dtype[np.float64]]":

@@ -130,8 +130,7 @@ def _check_size(boxes: int, arrows: int, cure: str) -> None:
 
 
 def _driving_boxes(bundle: Sequence[Arrow], network: Network, folding: Folding) -> tuple[str, ...]:
-    """Strata are alike, so a few of very many speak for all."""
-    asked = (a for a in bundle[:: 1 + len(bundle) // 16] if a.delay is None)
+    asked = {a.per_capita or a.rate: a for a in bundle if a.delay is None}.values()
     return tuple(dict.fromkeys(folding.box_of[n] for a in asked for n in drivers(a, network)))
 
 

@@ -104,7 +104,7 @@ def as_dot(chart: Chart) -> str:
             lines.append(f"{source} -> drive{index} [arrowhead=none{look}];")
             source = f"drive{index}"
         lines.append(f"{source} -> {target} [label={label}{look}];")
-        look = f'style=dashed, arrowhead=none, color="{style.VERMILION}", constraint=false'
+        look = f'style=dashed, arrowhead=none, color="{style.VERMILION}", weight=0'
         lines += [f"{ids[driver]} -> {source} [{look}];" for driver in link.drivers]
     return "\n  ".join([f"digraph {text(chart.name)} {{", *lines]) + "\n}\n"
 
@@ -117,21 +117,19 @@ def as_mermaid(chart: Chart) -> str:
         return f'"{"".join(safe)}"'
 
     ids, lines = _ids(chart), []
+    band_of = {node.name: node.band for node in chart.nodes}
     for number, band in enumerate(dict.fromkeys(node.band for node in chart.nodes)):
         lines += [f"subgraph band{number} [{text(band or ' ')}]", "  direction LR"]
-        members = {node.name for node in chart.nodes if node.band == band}
-        driven = (
-            n for n, link in enumerate(chart.links) if link.drivers and link.target in members
-        )
-        lines += [f'  drive{index}((" ")):::drive' for index in driven]
         for node in (node for node in chart.nodes if node.band == band):
             kind = "infected" if node.infected else "healthy"
             lines.append(f"  {ids[node.name]}({text(node.label.text)}):::{kind}")
-        lines.append("end")
+        for index, link in enumerate(chart.links):
+            if band_of[str(link.target or link.source)] == band:
+                lines += [f'  drive{index}((" ")):::drive'] * bool(link.drivers)
+                lines += [f'  outside{index}[" "]:::outside'] * (None in (link.source, link.target))
+        lines += ["end", f"style band{number} fill:none,stroke:{style.FAINT}"]
     for index, link in enumerate(chart.links):
         source, target = _ends(link, index, ids)
-        if not (link.source and link.target):
-            lines.append(f'outside{index}[" "]:::outside')
         label = f"|{text(link.label.text)}|" if link.label else ""
         if link.drivers:
             lines.append(f"{source} {'===' if link.highlighted else '---'} drive{index}")

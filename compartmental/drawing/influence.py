@@ -115,7 +115,9 @@ def _tree(canvas: Canvas, boxes: Sequence[Rect], flows: Sequence[Curve], colour:
         landed = (p for p in ends if p.tip == tip and ((p.tip - p.approach) / heading).real > 0)
         starts = junctions() + [way for p in landed for way in onward(canvas, p)]
         if len(boxes) == 1:  # with more drivers, a second line from this one would leave them out
-            starts += [replace(p, price=p.price + 15) for p in box_ports(canvas, box)]
+            starts += [replace(p, price=p.price + 4) for p in box_ports(canvas, box)]
     for driver in (driver for driver in boxes if driver is not box):
-        lay(box_ports(canvas, driver), junctions(), driver)
+        # It joins early, and does not run beside the trunk to save a turn.
+        near = [replace(p, price=p.price + abs(p.tip - driver.centre) / 5) for p in junctions()]
+        lay(box_ports(canvas, driver), near, driver)
     return tree

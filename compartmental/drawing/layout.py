@@ -1,7 +1,7 @@
 """Places everything that a chart shows. It draws nothing, so every format gets the same picture."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate, combinations
@@ -82,6 +82,7 @@ def _boxes(chart: Chart, cells: Cells, pins: Pins, roominess: float) -> dict[str
         )
     if chart.arched and not pins:
         radius = max(80, (max(widths) + 100) * len(centres) / 5.5) * roominess
+        radius *= max(1.0, len(chart.links) / len(centres) / 1.7)
         centres = {n: radius * complex(z.real, 0.8 * z.imag) for n, z in ring(chart).items()}
     pinned = {name: complex(x * xs[1], -y * pitch) for name, (x, y) in pins.items()}
     boxes = {name: Rect(centre, widths[0], height) for name, centre in pinned.items()}
@@ -103,8 +104,9 @@ def _on_grid(length: float) -> float:
 
 def _channel(chart: Chart) -> float:
     """The room beside the label of a driven flow, for influence to pass on its way to another."""
-    driven = sum(bool(link.drivers and link.source) for link in chart.links)
-    return 26.0 * (driven > MOST_CURVES)
+    pairs = Counter(frozenset((link.source, link.target)) for link in chart.links)
+    driven = [frozenset((k.source, k.target)) for k in chart.links if k.drivers and k.source]
+    return 26.0 * (sum(pairs[ends] for ends in driven) > MOST_CURVES)
 
 
 def _column_gaps(chart: Chart, cells: Cells, columns: int) -> list[float]:
@@ -255,6 +257,13 @@ def _flows_shortest_first(links: Mapping[int, Link], boxes: Mapping[str, Rect]) 
             bundles[min(link.source, link.target), max(link.source, link.target)].append(index)
     slots: dict[int, float] = {}
     for ends in sorted(bundles, key=lambda e: round(abs(boxes[e[0]].centre - boxes[e[1]].centre))):
-        bundle = bundles[ends]
+        level = boxes[ends[0]].centre.imag
+        # The first of two runs above, so a flow that is driven from below goes last.
+        bundle = sorted(
+            bundles[ends],
+            key=lambda n: sum(
+                np.sign(level - 1e-3 - boxes[d].centre.imag) for d in links[n].drivers[:1]
+            ),
+        )
         slots |= zip(bundle, (0.5, -0.5) if len(bundle) == 2 else range(len(bundle)), strict=True)
     return slots

@@ -16,6 +16,8 @@ _WIDEST_LABEL = 78.0
 _MOST_CHARACTERS = 240
 _MOST_LISTED = 4
 _MOST_DEFINED = 24
+_LONGEST_KEY = 800
+"""In characters of formulas. Past it, their descriptions stand in for them."""
 _KEY_SIZE = 10.0
 
 
@@ -25,7 +27,9 @@ class Rates:
     def __init__(self, system: System, folding: Folding, kind: str | None) -> None:
         self.network, self.folding, self.kind = system.network, folding, kind
         self.symbols = checked_symbols(system.declaration)
-        self._taken = {self.symbols.get(n) or latex_name(n) for n in system.declaration.symbols()}
+        stems = {split_name(name)[0] for name in system.declaration.symbols()}
+        self._taken = {*map(latex_name, stems), *self.symbols.values()}
+        self._described = system.declaration.formulas
         self._sums = system.declaration.split_compartments()
         self._abbreviations: dict[object, Name] = {}
         self._mentioned: set[str] = set()
@@ -83,6 +87,7 @@ class Rates:
     def _definitions(self) -> Iterator[Label]:
         """The formulas that labels mention, once for all strata if they are alike in each."""
         formulas, families = self.network.formulas, defaultdict(list)
+        length = sum(len(str(formulas[name])) for name in self._mentioned & formulas.keys())
         for name in (name for name in formulas if name not in self._sums):
             families[split_name(name)[0]].append(name)
         for names in families.values():
@@ -100,7 +105,14 @@ class Rates:
                 if len(names) > _MOST_LISTED:
                     yield self._remark(symbol, "differs by stratum")
                     continue
-            yield from (self._line(Name(name), formulas[name]) for name in mentioned)
+            for name in mentioned:
+                about = self._described[name].description
+                if length > _LONGEST_KEY and about and len(str(formulas[name])) > len(about):
+                    yield joined(
+                        label_of(Name(name), self.symbols), words(f": {about}"), size=_KEY_SIZE
+                    )
+                else:
+                    yield self._line(Name(name), formulas[name])
 
     def _remark(self, symbol: Name, remark: str) -> Label:
         return joined(label_of(symbol, self.symbols), words(f" {remark}"), size=_KEY_SIZE)

@@ -132,7 +132,7 @@ def _spans(start: Rect, end: Rect, slot: float, arched: bool) -> Iterator[tuple[
         yield 0, Curve.line(a + 13 * slot * across, b + 13 * slot * across)
     for bend, side, inset in product((0.16, 0.3, 0.45, 0.65, 0.9), (1, -1), (run / 4, run / 12)):
         rise = bend * min(abs(run), 130 + 0.3 * abs(run))
-        if 0.75 * rise <= _HIGHEST_ARCH + start.height / 2:
+        if arched or 0.75 * rise <= _HIGHEST_ARCH + start.height / 2:
             lift = side * rise * across
             price = 12 + 14 * (abs(bend - 0.3) if arched else bend) - (side * slot > 0)
             yield price, Curve((a, a + inset + lift, b - inset + lift, b))

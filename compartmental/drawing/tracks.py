@@ -19,7 +19,7 @@ from compartmental.drawing.geometry import GAP, Curve, Points, Rect
 PITCH = 4.0
 """Of the grid. Prices count its steps."""
 _DETOUR, _RADIUS = 110.0, 11.0
-_TURN, _CROSSING, _ALONGSIDE, _BLOCKED = 9.0, 3.0, 60.0, 1e4
+_TURN, _CROSSING, _ALONGSIDE, _BLOCKED = 12.0, 3.0, 60.0, 1e4
 _COMPASS = (1j, -1j, 1 + 0j, -1 + 0j)
 
 
@@ -50,7 +50,7 @@ def box_ports(canvas: Canvas, box: Rect) -> list[Port]:
 def line_ports(canvas: Canvas, line: Curve, middle: bool) -> list[Port]:
     """The places at which to meet a line from the side: near its `middle`, or anywhere straight."""
     points, ports = line.points, {}
-    for index in range(4, len(points) - 5):
+    for index in range(4, len(points) - 7):
         point, step = complex(points[index]), complex(points[index + 1] - points[index - 1])
         off_centre = abs(index / (len(points) - 1) - 0.5) * middle
         for outward in _COMPASS:
@@ -113,7 +113,7 @@ class _Grid:
         prices, targets = np.empty((*nodes.shape, 3)), np.empty((*nodes.shape, 3), np.int32)
         for axis, part in enumerate((canvas.headings.real, canvas.headings.imag)):
             parallel = canvas.ink[abs(part) > 0.85]
-            steps = ground + _ALONGSIDE * self._near(parallel, 1) + 0.4 * self._near(parallel, 3)
+            steps = ground + _ALONGSIDE * self._near(parallel, 1) + 0.7 * self._near(parallel, 3)
             for slot, shift in enumerate((1, -1)):
                 reached = np.clip(np.arange(self.shape[axis]) + shift, 0, self.shape[axis] - 1)
                 targets[axis, ..., slot] = nodes[axis].take(reached, axis)

@@ -53,6 +53,12 @@ def test_rates_that_differ_by_stratum_are_each_in_the_key():
     assert {"r_1[a] = 0.25 * Lambda_v", "r_1[b] = 0.75 * Lambda_v"} <= set(key(diagram))
 
 
+def test_a_symbol_for_a_long_rate_is_none_that_a_stratum_has():
+    model = seir_sei().extend(features.Asymptomatic()).add(Parameter("lambda_v", 1))
+    diagram = ages(model, values={"lambda_v": [1, 2]}).diagram()
+    assert links(diagram)["S_v[i]", "E_v[i]"].label.text == "lambda_1[i]"
+
+
 def test_two_stratifications_and_many_strata_fold_to_the_plain_boxes():
     model = ages().stratify("place", {f"p{n}": 1 / 50 for n in range(50)})
     diagram = model.diagram()

@@ -9,6 +9,7 @@ from matplotlib.patches import FancyArrowPatch
 
 import dengue_models
 from compartmental import CompartmentalError, Flow, Inflow, ModelError, Outflow, Parameter
+from compartmental.cli.main import main
 from compartmental.drawing import diagram as diagram_module
 from compartmental.testing import models
 from dengue_models import load, seir_sei
@@ -118,6 +119,15 @@ def test_the_same_bytes_every_time(suffix, tmp_path):
 def test_bad_requests(draw, message):
     with pytest.raises(ModelError, match=message):
         draw()
+
+
+@pytest.mark.parametrize(
+    ("flags", "arrows"),
+    [([], 15 + 2 * 2), (["--no-deaths", "--no-influence"], 8), (["--cycle"], 2)],
+)
+def test_the_command_takes_options(flags, arrows, tmp_path):
+    main(["diagram", "seir_sei", "-o", str(tmp_path / "d.dot"), *flags])
+    assert (tmp_path / "d.dot").read_text().count(" -> ") == arrows
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):

@@ -14,6 +14,8 @@ from compartmental.drawing.geometry import SPACING, Curve, Points, Rect
 FORBIDDEN = 1e6
 """The price of touching a box or a label."""
 _CLEARANCE = 7.0
+_SHORT = 11
+"""In points along a line."""
 _CROWDING_PRICE = 9.0
 """For each point of a line near another line. A square crossing has five or six."""
 
@@ -29,7 +31,7 @@ class Canvas:
         self.ink: Points = np.empty(0, complex)
         self.headings: Points = np.empty(0, complex)
         self.tips: list[Rect] = []
-        """The ends of lines, which no other line should pass over."""
+        """The heads of arrows and the whole of short ones, which no other line should pass over."""
         self.conflicts = 0
         self._tree = KDTree(_as_pairs(self.ink))
 
@@ -42,7 +44,8 @@ class Canvas:
         self.ink = np.append(self.ink, curve.points)
         steps = np.gradient(curve.points)
         self.headings = np.append(self.headings, steps / np.maximum(abs(steps), 1e-9))
-        self.tips = [*self.tips, Rect(complex(curve.points[-2]), 3, 3)]
+        kept = curve.points if len(curve.points) <= _SHORT else curve.points[-2:-1]
+        self.tips = [*self.tips, Rect.around(kept).grown(1.5)]
         self._tree = KDTree(_as_pairs(self.ink))
 
     def distances(self, points: Points, ignored: ArrayLike) -> NDArray[np.float64]:

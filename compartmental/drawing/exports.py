@@ -1,6 +1,6 @@
 """A diagram as text: TikZ, Graphviz's DOT and Mermaid. Names stay text in each."""
 
-from compartmental.blocks.typesetting import latex_text
+from compartmental.blocks.typesetting import for_pdflatex, latex_text
 from compartmental.drawing import style
 from compartmental.drawing.chart import Chart, Link
 from compartmental.drawing.geometry import Curve, Rect, card_behind
@@ -13,7 +13,7 @@ _TIKZ_COLOURS = {
     "added": style.BLUE,
 }
 _TIKZ_OPENING = r"""\documentclass[border=10pt]{standalone}
-\usepackage{amsmath,tikz}
+\usepackage{amsmath,amssymb,tikz}
 \usetikzlibrary{arrows.meta}
 \begin{document}
 \begin{tikzpicture}[x=1bp, y=1bp, line width=0.9bp, inner sep=0pt,
@@ -64,11 +64,7 @@ def as_tikz(layout: Layout) -> str:
 def _tex(label: Label) -> str:
     if label.latex is None:
         return r"\\{}".join(map(latex_text, label.text.split("\n")))
-    # pdflatex takes letters past ASCII only as text.
-    signs = (
-        sign if sign.isascii() else rf"{{\text{{{latex_text(sign)}}}}}" for sign in label.latex
-    )
-    return f"${''.join(signs)}$"
+    return f"${for_pdflatex(label.latex)}$"
 
 
 def as_dot(chart: Chart) -> str:

@@ -10,8 +10,8 @@ import numpy as np
 
 from compartmental.drawing import style
 from compartmental.drawing.canvas import Canvas
-from compartmental.drawing.geometry import GAP, Curve, Rect
-from compartmental.drawing.tracks import Port, box_ports, line_ports, onward, track
+from compartmental.drawing.geometry import GAP, Curve, Points, Rect
+from compartmental.drawing.tracks import Port, box_ports, corner_ports, line_ports, onward, track
 
 Net = tuple[Sequence[Rect], Sequence[Curve]]
 """Boxes, and the flows that every one of them drives."""
@@ -40,7 +40,9 @@ def route_influences(canvas: Canvas, nets: Sequence[Net]) -> list[Influence]:
         return [Influence(curves, [curve.controls[-1] for curve in curves], _COLOURS[0])]
     shortest_first = sorted(nets, key=lambda net: round(min(map(_span, product(*net)))))
     colours = cycle(_COLOURS if len(nets) > 2 else _COLOURS[:1])  # for the eye to follow each
-    return [_tree(canvas, *net, next(colours)) for net in shortest_first]
+    # A line that crossed a driven flow might be taken to drive it.
+    driven = np.concatenate([np.empty(0, complex), *(flow.points for _, flow in pairs)])
+    return [_tree(canvas, *net, next(colours), driven) for net in shortest_first]
 
 
 def _span(pair: tuple[Rect, Curve]) -> float:
@@ -82,13 +84,15 @@ def _curve(canvas: Canvas, start: Rect, flow: Curve) -> Curve:
     return trimmed(canvas.cheapest(priced, lambda c: canvas.line_price(trimmed(c), [start], True)))
 
 
-def _tree(canvas: Canvas, boxes: Sequence[Rect], flows: Sequence[Curve], colour: str) -> Influence:
+def _tree(
+    canvas: Canvas, boxes: Sequence[Rect], flows: Sequence[Curve], colour: str, shun: Points
+) -> Influence:
     """One branching line for a whole net: a trunk between its nearest pair, and then the rest."""
     box, flow = min(product(boxes, flows), key=lambda pair: round(_span(pair)))
     tree = Influence([], [], colour)
 
     def lay(starts: list[Port], ends: list[Port], own: Rect) -> Curve:
-        line = track(canvas, starts, ends, np.empty(0, complex))
+        line = track(canvas, starts, ends, [(shun, 3.0)])
         canvas.conflicts += canvas.hits(line, [own]) > 0
         canvas.add_line(line)
         tips = line.controls[0], line.controls[-1]
@@ -98,6 +102,7 @@ def _tree(canvas: Canvas, boxes: Sequence[Rect], flows: Sequence[Curve], colour:
 
     def junctions() -> list[Port]:
         found = [port for line in tree.lines for port in line_ports(canvas, line, middle=False)]
+        found += [port for line in tree.lines for port in corner_ports(canvas, line)]
         return found or line_ports(canvas, flow, middle=True)
 
     def landings(on: Curve, last: bool) -> list[Port]:
@@ -118,6 +123,6 @@ def _tree(canvas: Canvas, boxes: Sequence[Rect], flows: Sequence[Curve], colour:
             starts += [replace(p, price=p.price + 4) for p in box_ports(canvas, box)]
     for driver in (driver for driver in boxes if driver is not box):
         # It joins early, and does not run beside the trunk to save a turn.
-        near = [replace(p, price=p.price + abs(p.tip - driver.centre) / 5) for p in junctions()]
+        near = [replace(p, price=p.price + abs(p.tip - driver.centre) / 14) for p in junctions()]
         lay(box_ports(canvas, driver), near, driver)
     return tree

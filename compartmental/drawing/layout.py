@@ -106,7 +106,8 @@ def _channel(chart: Chart) -> float:
     """The room beside the label of a driven flow, for influence to pass on its way to another."""
     pairs = Counter(frozenset((link.source, link.target)) for link in chart.links)
     driven = [frozenset((k.source, k.target)) for k in chart.links if k.drivers and k.source]
-    return 26.0 * (sum(pairs[ends] for ends in driven) > MOST_CURVES)
+    nets = len({link.drivers for link in chart.links if link.drivers})
+    return (26.0 + 10 * (nets > 2)) * (sum(pairs[ends] for ends in driven) > MOST_CURVES)
 
 
 def _column_gaps(chart: Chart, cells: Cells, columns: int) -> list[float]:

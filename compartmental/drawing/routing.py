@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
-import numpy as np
-
 from compartmental.drawing.canvas import FORBIDDEN, Canvas
 from compartmental.drawing.geometry import GAP, SPACING, Curve, Points, Rect
 from compartmental.drawing.labels import Label
@@ -54,7 +52,7 @@ def route_flow(
     is_long = abs(end.centre - start.centre) > _LONGEST_ARCH and not arched
     if crowding(curve) < (FORBIDDEN if arched else 20) and not is_long:
         return curve
-    shun = np.concatenate([sightlines, canvas.ink])
+    shun = [(sightlines, 10.0), (canvas.ink, 30.0)]
     detour = track(canvas, box_ports(canvas, start), box_ports(canvas, end), shun)
     handicap = -25 if is_long and abs((end.centre - start.centre).imag) < 1 else 25
     return min(curve, detour, key=lambda c: crowding(c) + c.effort() + handicap * (c is detour))

@@ -22,6 +22,9 @@ _DETOUR, _RADIUS = 110.0, 11.0
 _TURN, _CROSSING, _ALONGSIDE, _BLOCKED = 12.0, 3.0, 60.0, 1e4
 _COMPASS = (1j, -1j, 1 + 0j, -1 + 0j)
 
+Tolls = Sequence[tuple[Points, float]]
+"""Points, and the price of a step near them."""
+
 
 @dataclass(frozen=True)
 class Port:
@@ -62,6 +65,16 @@ def line_ports(canvas: Canvas, line: Curve, middle: bool) -> list[Port]:
     return _priced(canvas, list(ports.values()), line)
 
 
+def corner_ports(canvas: Canvas, line: Curve) -> list[Port]:
+    """The places at which to run straight into a track, just where it comes out of a bend."""
+    ports = []
+    for bend in line.pieces[1::2]:
+        for tip, control in (bend.controls[:2], bend.controls[:1:-1]):
+            outward = (control - tip) / (abs(control - tip) or 1)
+            ports += [Port(tip, _snapped(tip + (_RADIUS + 13) * outward), 0.0)] * bool(outward)
+    return _priced(canvas, ports, line)
+
+
 def onward(canvas: Canvas, port: Port) -> list[Port]:
     """The way straight on from a port, on the far side of its line, unless a label is there."""
     approach = _snapped(2 * port.tip - port.approach)
@@ -70,8 +83,8 @@ def onward(canvas: Canvas, port: Port) -> list[Port]:
     return [] if blocked else [Port(port.tip, approach, 0.0)]
 
 
-def track(canvas: Canvas, starts: Sequence[Port], ends: Sequence[Port], shun: Points) -> Curve:
-    """The cheapest track from any start to any end. It would rather not pass the points `shun`."""
+def track(canvas: Canvas, starts: Sequence[Port], ends: Sequence[Port], shun: Tolls) -> Curve:
+    """The cheapest track from any start to any end. Steps near what it should `shun` cost more."""
     grid = _Grid(Rect.around(port.approach for port in (*starts, *ends)).grown(_DETOUR))
     first, last = ({grid.node(p): p for p in ports} for ports in (starts, ends))
     graph = grid.graph(canvas, shun, {node: port.price for node, port in first.items()})
@@ -103,12 +116,13 @@ class _Grid:
     def point(self, node: int) -> complex:
         return self.origin + PITCH * complex(*divmod(node % self.size, self.shape[1]))
 
-    def graph(self, canvas: Canvas, shun: Points, entries: dict[int, float]) -> csr_array:
+    def graph(self, canvas: Canvas, shun: Tolls, entries: dict[int, float]) -> csr_array:
         """The steps and their prices. One more node, the last, leads to the `entries`."""
         inked = self._near(canvas.ink, 1)
         solid = self._within(canvas.boxes, 10) | self._within(canvas.labels + canvas.tips, 5)
         close = self._within(canvas.boxes, 19) | self._within(canvas.labels, 10)
-        ground = 1 + _BLOCKED * solid + _CROSSING * inked + 0.5 * close + 2 * self._near(shun, 1)
+        ground = 1 + _BLOCKED * solid + _CROSSING * inked + 0.5 * close
+        ground += sum(price * self._near(points, 1) for points, price in shun)
         nodes = np.arange(2 * self.size).reshape(2, *self.shape)
         prices, targets = np.empty((*nodes.shape, 3)), np.empty((*nodes.shape, 3), np.int32)
         for axis, part in enumerate((canvas.headings.real, canvas.headings.imag)):

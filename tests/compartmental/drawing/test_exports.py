@@ -1,7 +1,6 @@
 """The text formats, as the real programs read them."""
 
 import json
-import shutil
 import subprocess
 import xml.etree.ElementTree as ET
 
@@ -18,17 +17,15 @@ from compartmental import (
 )
 from dengue_models import features, seir_sei
 from tests.support.pictures import collisions
+from tests.support.programs import compiled, program, text_of
 from tests.support.small import sir
 
 ODD = r"""<script> $x$ 5% \input{a} "b" & ñ_#^~ ]"""
 
 
-def run(folder, program, *arguments):
-    if not shutil.which(program):
-        pytest.skip(f"{program} is not installed")
-    done = subprocess.run([program, *arguments], cwd=folder, capture_output=True, timeout=120)
-    assert done.returncode == 0, (done.stdout + done.stderr)[-1500:]
-    return done.stdout.decode(errors="replace")
+def dot(path, kind):
+    command = [program("dot"), f"-T{kind}", path]
+    return subprocess.run(command, capture_output=True, check=True, timeout=60).stdout.decode()
 
 
 def odd_model():
@@ -46,16 +43,16 @@ def odd_model():
 def test_tikz_compiles_and_text_stays_text(labels, tmp_path):
     diagram = odd_model().diagram(labels=labels)
     diagram.save(tmp_path / "d.tex")
-    run(tmp_path, "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "d.tex")
-    assert "input{a}" in run(tmp_path, "pdftotext", "d.pdf", "-")
+    compiled(tmp_path / "d.tex")
+    assert "input{a}" in text_of(tmp_path / "d.pdf")
     assert collisions(diagram.figure()) == []
 
 
 def test_tikz_of_a_variant_compiles(tmp_path):
     base = seir_sei()
     base.extend(features.Wolbachia()).diagram(parent=base).save(tmp_path / "d.tex")
-    run(tmp_path, "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "d.tex")
-    assert "with Wolbachia" in run(tmp_path, "pdftotext", "d.pdf", "-")
+    compiled(tmp_path / "d.tex")
+    assert "with Wolbachia" in text_of(tmp_path / "d.pdf")
 
 
 @pytest.mark.parametrize("latex", [r"\input{x}", "x$ y $z", "^^5cinput", "x%", "x}{"])
@@ -66,7 +63,7 @@ def test_latex_that_is_more_than_math_is_refused(latex):
 
 def test_graphviz_reads_the_same_graph(tmp_path):
     sir().diagram().save(tmp_path / "d.dot")
-    graph = json.loads(run(tmp_path, "dot", "-Tjson", "d.dot"))
+    graph = json.loads(dot(tmp_path / "d.dot", "json"))
     names = ["dot" if item.get("shape") == "point" else item["label"] for item in graph["objects"]]
     edges = {(names[e["tail"]], names[e["head"]], e.get("style", "")) for e in graph["edges"]}
     assert edges == {("S", "dot", ""), ("dot", "I", ""), ("I", "R", ""), ("I", "dot", "dashed")}
@@ -75,7 +72,7 @@ def test_graphviz_reads_the_same_graph(tmp_path):
 def test_text_stays_text_in_dot_svg_and_mermaid(tmp_path):
     diagram = odd_model().diagram(labels="name")
     diagram.save(tmp_path / "d.dot")
-    assert ODD in ET.fromstring(run(tmp_path, "dot", "-Tsvg", "d.dot")).itertext()
+    assert ODD in ET.fromstring(dot(tmp_path / "d.dot", "svg")).itertext()
     svg = ET.parse(diagram.save(tmp_path / "d.svg"))
     assert not [element for element in svg.iter() if element.tag.endswith("script")]
     mermaid = diagram.save(tmp_path / "d.mmd").read_text()

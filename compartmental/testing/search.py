@@ -22,6 +22,7 @@ from compartmental.testing.outcomes import Counterexample
 
 _MOST_FACES = 200
 _MOST_CORNERS = 100
+_MOST_SHRINKING_PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,23 +100,23 @@ class Search:
         verdicts: dict[str, Counterexample | None] = {}
 
         def fails(draw: _Draw) -> bool:
-            # Shrinking gets a fixed number of tries, since one try may be a long simulation.
-            if repr(draw) not in verdicts and len(verdicts) < 10 * examples + 100:
-                verdicts[repr(draw)] = attempt(draw)
-            return verdicts.get(repr(draw)) is not None
+            if repr(draw) not in verdicts:
+                admitted = strategies.admitted(self.system, draw[0]) is not None
+                verdicts[repr(draw)] = attempt(draw) if admitted else None
+            return verdicts[repr(draw)] is not None
 
         settings = hypothesis.settings(
             max_examples=examples,
             database=None,
             deadline=None,
             derandomize=False,
-            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+            phases=[hypothesis.Phase.generate],
             suppress_health_check=list(hypothesis.HealthCheck),
             verbosity=hypothesis.Verbosity.quiet,
         )
         with suppress(NoSuchExample, Unsatisfiable):
-            least = hypothesis.find(draws, fails, settings=settings, random=Random(self.seed))
-            return verdicts[repr(least)]
+            first = hypothesis.find(draws, fails, settings=settings, random=Random(self.seed))
+            return verdicts[repr(_shrunk(first, fails))]
         return None
 
     def _judge(self, judge: Judge, draw: _Draw) -> Counterexample | None:
@@ -144,6 +145,25 @@ class Search:
             yield from ({name: end} for end in ends[name])
         for side in (0, 1):
             yield {name: pair[side] for name, pair in ends.items()}
+
+
+def _shrunk(draw: _Draw, fails: Callable[[_Draw], bool]) -> _Draw:
+    """Put back each value and empty each compartment that the failure can do without.
+
+    Hypothesis's shrinker takes seconds to learn that no part of these draws can be left out.
+    """
+    for _ in range(_MOST_SHRINKING_PASSES):
+        before = draw
+        for name in draw[0]:
+            simpler = ({n: v for n, v in draw[0].items() if n != name}, draw[1], draw[2])
+            draw = simpler if fails(simpler) else draw
+        for place in np.flatnonzero(draw[1])[:_MOST_FACES]:
+            sizes = ([*draw[1][:place], size, *draw[1][place + 1 :]] for size in (0.0, 1.0))
+            draw = next(filter(fails, ((draw[0], own, draw[2]) for own in sizes)), draw)
+        draw = next(filter(fails, [(draw[0], draw[1], 0.0)]), draw)
+        if draw == before:
+            break
+    return draw
 
 
 def require_own_assumptions(system: System) -> None:

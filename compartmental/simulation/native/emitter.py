@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 
 from compartmental.blocks.algebra import interpret
 from compartmental.simulation.native.arithmetic import INDEX, LANE, REAL, Arithmetic
-from compartmental.simulation.native.patterns import EvenSums, Products, needed_steps, stretches
+from compartmental.simulation.native.patterns import (
+    EvenSums,
+    Products,
+    Step,
+    needed_steps,
+    stretches,
+)
 from compartmental.simulation.program import Batch, Program, Slots
 
 RATE_FUNCTION = ir.FunctionType(ir.VoidType(), [REAL, *[REAL.as_pointer()] * 3])
@@ -32,6 +38,9 @@ class Emitter:
         self.program, self.module = program, ir.Module()
         self.tables: list[Table] = []
         """What the code reads by address, and so must outlive it."""
+        steps = needed_steps(program, matrices=lanes == 1)
+        self.held: dict[int, Any] | None = {} if lanes > 1 and _is_small(program, steps) else None
+        """Slots that stay in registers. Of lanes, nobody reads more than the rates."""
         function = ir.Function(self.module, RATE_FUNCTION, "rates")
         for pointer in function.args[1:]:
             pointer.add_attribute("noalias")
@@ -46,7 +55,7 @@ class Emitter:
         self._copy(state, places, self.slots, places)
         if lanes == 1:
             self._store(function.args[0], self.slots, len(places))
-        for step in needed_steps(program, matrices=lanes == 1):
+        for step in steps:
             if isinstance(step, Batch):
                 self._batch(step)
             elif isinstance(step, Products):
@@ -54,6 +63,10 @@ class Emitter:
             else:
                 self._sums(step)
         self._copy(self.slots, program.changes, changes, places)
+        rates = set(program.rates.tolist())
+        for slot, value in (self.held or {}).items():
+            if slot in rates:
+                builder.store(value, self._place(self.slots, slot), align=8)
         builder.ret_void()
 
     def _copy(self, source: Any, read: Slots, target: Any, written: Slots) -> None:
@@ -176,7 +189,20 @@ class Emitter:
         )
 
     def _load(self, array: Any, index: Any) -> Any:
+        if self.held and array is self.slots and index in self.held:
+            return self.held[index]
         return self.builder.load(self._place(array, index), align=8)
 
     def _store(self, value: Any, array: Any, index: Any) -> None:
-        self.builder.store(value, self._place(array, index), align=8)
+        if self.held is not None and array is self.slots:
+            self.held[index] = value
+        else:
+            self.builder.store(value, self._place(array, index), align=8)
+
+
+def _is_small(program: Program, steps: list[Step]) -> bool:
+    """Whether it is all straight code."""
+    shapes = [(len(program.changes), 0), *(step.inputs.shape for step in steps)]
+    return all(
+        rows <= _MOST_ROWS_UNROLLED and terms <= _MOST_TERMS_UNROLLED for rows, terms in shapes
+    )

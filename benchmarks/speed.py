@@ -134,6 +134,7 @@ def one_run() -> None:
 def heyoka_batches(table: np.ndarray, width: int, tol: float) -> Work:
     """Heyoka in batch mode, over the columns of a table."""
     start = start_of(MODEL)[:, None].repeat(width, axis=1)
+    table = np.pad(table, [(0, 0), (0, -table.shape[1] % width)], "edge")  # batches are whole
     grid, options = TIMES[:, None].repeat(width, axis=1), {"tol": tol, "fast_math": True}
     solver = heyoka.taylor_adaptive_batch(heyoka_system(SWEPT), start, **options)
 

@@ -48,15 +48,17 @@ def reference(rates: Callable, start: np.ndarray) -> np.ndarray:
     return solve_ivp(rates, (0, 365), start, "DOP853", TIMES, **tight).y.T
 
 
+def measured(work: Work, exact: np.ndarray, read=np.asarray) -> tuple:
+    """The work, and its greatest error over a compartment's peak."""
+    return work, (abs(read(work()) - exact).max(axis=-2) / exact.max(axis=-2)).max()
+
+
 def tuned(families: Iterable[Callable[[float], Work]], exact: np.ndarray, read=np.asarray) -> tuple:
     """The quickest work that is accurate enough, among each family's loosest, and its error."""
     found = []
     for family in families:
-        for work in map(family, TOLERANCES):
-            error = (abs(read(work()) - exact).max(axis=-2) / exact.max(axis=-2)).max()
-            if error <= ERROR:
-                found.append((work, error))
-                break
+        entries = (measured(family(tol), exact, read) for tol in TOLERANCES)
+        found += itertools.islice((entry for entry in entries if entry[1] <= ERROR), 1)
     return min(found, key=lambda pair: best_time(pair[0], 3)) if len(found) > 1 else found[0]
 
 
@@ -124,6 +126,7 @@ def one_run() -> None:
 
     entries = {
         "compartmental": tuned(ours(MODEL), exact, curves),
+        "  by default": measured(MODEL.simulate, exact, curves),
         "heyoka": tuned([partial(heyoka_run, heyoka_system(), start, False)], exact),
         "libroadrunner": tuned([partial(roadrunner_run, *k, [{}]) for k in CVODE], exact),
         "odeint": tuned([partial(by_hand, slack) for slack in (1, 100)], exact),
@@ -169,6 +172,7 @@ def many_runs(count: int = 10_000, checked: int = 48, for_roadrunner: int = 200)
         "compartmental": tuned(
             [lambda tol: partial(MODEL.sweep, draws, rtol=tol)], exact, read_ours
         ),
+        "  by default": measured(partial(MODEL.sweep, draws), exact, read_ours),
         "heyoka": tuned([partial(heyoka_batches, table, w) for w in widths], exact, read_heyoka),
         "libroadrunner": (
             *tuned(runners, exact, lambda x: np.array(x[:checked])),
@@ -176,7 +180,7 @@ def many_runs(count: int = 10_000, checked: int = 48, for_roadrunner: int = 200)
         ),
     }
     title = f"{count:,} runs (libroadrunner's time is scaled from {len(rows)})"
-    race(title, entries, {"heyoka": 2, "libroadrunner": 30}, rounds=3)
+    race(title, entries, {"heyoka": 2, "libroadrunner": 30})
 
 
 def hundred_patches(dense: bool) -> None:
@@ -188,6 +192,7 @@ def hundred_patches(dense: bool) -> None:
     peer = partial(heyoka_run, heyoka_system(matrix=matrix), start, True)
     entries = {
         "compartmental": tuned(ours(model), exact, curves),
+        "  by default": measured(model.simulate, exact, curves),
         "heyoka": tuned([peer], exact),
     }
     race(f"100 patches, {'densely mixed' if dense else 'on a ring'}", entries, {"heyoka": 2})

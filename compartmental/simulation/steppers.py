@@ -13,6 +13,7 @@ from compartmental.simulation.tableau import (
     error_of,
     fit_curve,
     interpolate,
+    rows_of_vectors,
     step_factor,
     take_stage,
 )
@@ -111,7 +112,7 @@ def dormand_prince(
     """
     width, n = len(state), -(-len(state) // LANES) * LANES
     count = width - 1 if len(tally) else width
-    k, curve, rows = np.zeros((9, n)), np.empty((4, n)), np.zeros((5, n))
+    k, curve, rows = rows_of_vectors(9, n), rows_of_vectors(4, n), rows_of_vectors(5, n)
     y, peak, slack, new, floors = rows[0], rows[1], rows[2], rows[3], rows[4]
     for i in range(width):
         y[i], peak[i], slack[i] = state[i], peaks[i], atol[i] / rtol

@@ -6,7 +6,7 @@ and Wanner (1993). Row m of `k` holds the slopes of stage m.
 
 import numpy as np
 
-from compartmental.simulation.compiling import inlined
+from compartmental.simulation.compiling import helper, inlined
 from compartmental.simulation.vectors import (
     LANES,
     Vector,
@@ -37,6 +37,14 @@ _WEIGHTS = np.array([
 ])
 # fmt: on
 _ERROR, _BEND = 7, 8
+
+
+@helper
+def rows_of_vectors(rows: int, length: int) -> Array:
+    """Zeros that begin on a line of the cache. A vector that spans two is slow to store."""
+    room = np.zeros(rows * length + LANES)
+    first = (LANES - np.int64(room.ctypes.data) // room.itemsize % LANES) % LANES
+    return room[first : first + rows * length].reshape(rows, length)
 
 
 @inlined

@@ -18,6 +18,7 @@ from compartmental.simulation.tableau import (
     error_of,
     fit_curve,
     interpolate,
+    rows_of_vectors,
     step_factor,
     take_stage,
 )
@@ -181,9 +182,10 @@ def advance(
     """
     count, runs = states.shape
     size, n = count * LANES, (count + len(counts)) * LANES
-    work, k, curve = np.zeros(len(blank) * LANES), np.zeros((7, n)), np.zeros((4, n))
-    y, new, peak, grid = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(len(times) + LANES)
-    clocks, jobs = np.zeros((REVIEWED + 1, LANES)), np.full((TRIES + 1, LANES), -1)
+    k, curve, rows = rows_of_vectors(7, n), rows_of_vectors(4, n), rows_of_vectors(3, n)
+    y, new, peak, work = rows[0], rows[1], rows[2], rows_of_vectors(1, len(blank) * LANES)[0]
+    clocks, jobs = rows_of_vectors(REVIEWED + 1, LANES), np.full((TRIES + 1, LANES), -1)
+    grid = np.zeros(len(times) + LANES)
     for slot in range(len(blank)):
         store(work, slot * LANES, spread(blank[slot]))
     first_index, waiting, busy, first_stage = 0, 0, 0, 0

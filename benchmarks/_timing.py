@@ -9,7 +9,7 @@ def best_time(work: Callable[[], object], repeats: int = 5, at_least: float = 0.
     start = time.perf_counter()
     work()
     calls = 1
-    if time.perf_counter() - start < 100 * at_least:
+    if time.perf_counter() - start < 20 * at_least:
         calls = max(1, int(at_least / one_time(work)))
     return min(one_time(work, calls) for _ in range(repeats))
 

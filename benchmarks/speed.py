@@ -65,8 +65,8 @@ def tuned(families: Iterable[Callable[[float], Work]], exact: np.ndarray, read=n
 def race(title: str, entries: dict[str, tuple], targets: dict[str, float], rounds: int = 7) -> None:
     """Time each in turn, several times over, so that all meet the same load."""
     times = dict.fromkeys(entries, np.inf)
-    for _, (name, (work, _error, *scale)) in itertools.product(range(rounds), entries.items()):
-        times[name] = min(times[name], best_time(work, 1) * (scale[0] if scale else 1))
+    for _, (name, (work, _error)) in itertools.product(range(rounds), entries.items()):
+        times[name] = min(times[name], best_time(work, 1))
     print(title)
     for name, seconds in times.items():
         print(f"  {name:16}{1e3 * seconds:12.3f} ms   error {entries[name][1]:.1e}")
@@ -99,7 +99,7 @@ def roadrunner_run(stiff: bool, slack: float, rows: list[dict[str, float]], tol:
             runner[name] = value
         return runner.simulate(0, 365, 366)
 
-    return lambda: [run(row) for row in rows]
+    return lambda rows=rows: [run(row) for row in rows]
 
 
 def ours(model) -> list[Callable[[float], Work]]:
@@ -149,12 +149,12 @@ def heyoka_batches(table: np.ndarray, width: int, tol: float) -> Work:
     return lambda: [batch(first) for first in range(0, table.shape[1], width)]
 
 
-def many_runs(count: int = 10_000, checked: int = 48, for_roadrunner: int = 200) -> None:
+def many_runs(count: int = 10_000, checked: int = 48) -> None:
     """Draws within 30% of three values. Every solver keeps every curve."""
     rng = np.random.default_rng(0)
     draws = {name: VALUES[name] * rng.uniform(0.7, 1.3, count) for name in SWEPT}
     table = np.array(list(draws.values()))
-    rows = [dict(zip(SWEPT, row, strict=True)) for row in table.T[:for_roadrunner].tolist()]
+    rows = [dict(zip(SWEPT, row, strict=True)) for row in table.T.tolist()]
     exact = np.array([
         reference(lambda _, y, row=row: changes(y, VALUES | row), start_of(MODEL))
         for row in rows[:checked]
@@ -167,20 +167,17 @@ def many_runs(count: int = 10_000, checked: int = 48, for_roadrunner: int = 200)
         return np.concatenate(batches[:checked], axis=-1).transpose(2, 0, 1)[:checked]
 
     widths = [heyoka.recommended_simd_size() * k for k in (1, 2, 4)]
-    runners = [partial(roadrunner_run, *kind, rows) for kind in CVODE]
+    runners = [partial(roadrunner_run, *kind, rows[:checked]) for kind in CVODE]
+    runner, error = tuned(runners, exact)
     entries = {
         "compartmental": tuned(
             [lambda tol: partial(MODEL.sweep, draws, rtol=tol)], exact, read_ours
         ),
         "  by default": measured(partial(MODEL.sweep, draws), exact, read_ours),
         "heyoka": tuned([partial(heyoka_batches, table, w) for w in widths], exact, read_heyoka),
-        "libroadrunner": (
-            *tuned(runners, exact, lambda x: np.array(x[:checked])),
-            count / len(rows),
-        ),
+        "libroadrunner": (partial(runner, rows), error),
     }
-    title = f"{count:,} runs (libroadrunner's time is scaled from {len(rows)})"
-    race(title, entries, {"heyoka": 2, "libroadrunner": 30})
+    race(f"{count:,} runs", entries, {"heyoka": 2, "libroadrunner": 30}, rounds=5)
 
 
 def hundred_patches(dense: bool) -> None:
@@ -212,7 +209,7 @@ def exact_stochastic(runs: int = 5) -> None:
     }
     print("Exact stochastic")
     times = dict.fromkeys(works, np.inf)
-    for _, name in itertools.product(range(4), works):
+    for _, name in itertools.product(range(7), works):
         times[name] = min(times[name], one_time(works[name]) / runs)
     for name, work in works.items():
         print(f"  {name:16}{1e3 * times[name]:12.3f} ms   immune at the end {np.mean(work()):.0f}")

@@ -40,6 +40,17 @@ def _add_up(work: Array, arrows: Slots, y: Array, sums: Array) -> float:
     return total if least >= -1e-12 * max(total, 1.0) and total < math.inf else math.nan
 
 
+@inlined
+def _first_above(sums: Array, mark: float) -> np.uint64:
+    """Bisection without a branch, which chance would make the processor guess wrong."""
+    first, width, one = np.uint64(0), np.uint64(len(sums)), np.uint64(1)
+    while width > one:
+        half = width >> one
+        first += half * np.uint64(sums[first + half - one] <= mark)
+        width -= half
+    return first
+
+
 @helper
 def _fire(
     kernel: Kernel, tape: Tape, rng: np.random.Generator, y: Array, fired: Array,
@@ -82,11 +93,9 @@ def _fire(
                 return BAD_RATE, t, move
         mark = rng.random() * ceiling
         if mark < total:
-            chosen = 0
-            for a in range(len(sums)):
-                chosen += sums[a] <= mark
-            y[arrows[chosen, 1]] -= 1
-            y[arrows[chosen, 2]] += 1
+            chosen = _first_above(sums, mark)
+            y[np.uint64(arrows[chosen, 1])] -= 1
+            y[np.uint64(arrows[chosen, 2])] += 1
             fired[chosen] += 1
     return FINE, t, most
 

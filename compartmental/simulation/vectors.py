@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from compartmental.simulation.native.arithmetic import LANE, REAL, Arithmetic
@@ -113,6 +114,16 @@ def _store(_context: Any, array: Any, _start: Any, _vector: Any) -> Any:
     return types.void(array, types.intp, _VECTOR), generate
 
 
+def _prefetch(_context: Any, array: Any, _start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = builder.bitcast(_pointer(context, builder, signature, args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [place.type, LANE, LANE, LANE])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [place, LANE(1), LANE(3), LANE(1)])  # to write, to keep, and of data
+
+    return types.void(array, types.intp), generate
+
+
 def _storing(count: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         vector, room = args[2:]
@@ -141,6 +152,8 @@ load: Any = intrinsic(_load)
 """`load(array, start)` reads a contiguous array from `array.flat[start]` on."""
 store: Any = intrinsic(_store)
 """`store(array, start, vector)`."""
+prefetch: Any = intrinsic(_prefetch)
+"""`prefetch(array, start)` is a hint that a store will follow. It may point past the end."""
 store_some, store_half = _storing(LANES), _storing(LANES // 2)
 """These take `(array, start, vector, room)`, and write no more than `room` values. The second
 leaves out half of the vector, and so spares the work on that."""

@@ -30,6 +30,7 @@ from compartmental.simulation.vectors import (
     larger,
     load,
     magnitude,
+    prefetch,
     smaller,
     spread,
     store,
@@ -134,6 +135,7 @@ def _write_sizes(
             value = interpolate(y[j], curve[0, j], curve[1, j], curve[2, j], curve[3, j], s)
             at = (p * runs + run) * length + index
             store_half(sizes, at, if_less(value, TINY, 0.0, value), length - index)
+            prefetch(sizes, at + 2 * LANES)  # too many curves grow at once for the processor to see
         index += min(LANES // 2, LANES - count_less(reached, load(grid, index)))
     return index
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from compartmental.cli.finding import find_model
 from compartmental.cli.shared import model_arguments, write_csv
-from compartmental.errors import CompartmentalError, DataError, ModelError
+from compartmental.errors import CompartmentalError, ModelError
 from compartmental.model import Model, system_of
 
 _SAMPLES = 1000
@@ -63,6 +63,8 @@ def _set_names(arguments: Namespace) -> list[str]:
 
 
 def _values(model: Model, arguments: Namespace) -> Any:
+    from compartmental.io.values import number, read_values
+
     ranges: dict[str, Any] = {}
     lists: dict[str, list[float]] = {}
     for text in arguments.vary:
@@ -70,9 +72,9 @@ def _values(model: Model, arguments: Namespace) -> Any:
         if name in ranges or name in lists:
             raise ModelError(f'--vary has "{name}" twice.')
         if given and ":" not in given:
-            lists[name] = [_number(item, f"--vary {name}") for item in given.split(",")]
+            lists[name] = [number(item, f"--vary {name}") for item in given.split(",")]
         else:
-            ends = [_number(end, f"--vary {name}") for end in given.split(":")] if given else None
+            ends = [number(end, f"--vary {name}") for end in given.split(":")] if given else None
             ranges[name] = ends
     sampled = bool(ranges) or arguments.samples is not None or arguments.seed is not None
     if sampled + bool(lists) + bool(arguments.values) > 1:
@@ -81,7 +83,7 @@ def _values(model: Model, arguments: Namespace) -> Any:
             "--values. Choose one."
         )
     if arguments.values:
-        return _read_values(Path(arguments.values))
+        return read_values(Path(arguments.values))
     if lists:
         if math.prod(map(len, lists.values())) > _MOST_CELLS // len(lists):
             raise ModelError("the lists of --vary have too many combinations. Sample instead.")
@@ -89,39 +91,6 @@ def _values(model: Model, arguments: Namespace) -> Any:
     free = [name for name in model.parameters if name not in _set_names(arguments)]
     count = _SAMPLES if arguments.samples is None else arguments.samples
     return model.sample(count, ranges or free, seed=arguments.seed)
-
-
-def _read_values(path: Path) -> dict[str, list[float]]:
-    """A column for each name. A first column of run numbers, as pandas writes, is passed over."""
-    from compartmental.io.cases.text import read_text
-
-    sheet = read_text(path.read_bytes(), f'"{path}"', None)
-    lines = [(n, list(row)) for n, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
-    for _, row in lines:
-        while not row[-1]:
-            row.pop()
-    if len(lines) < 2:
-        raise DataError(f'"{path}" needs a line of names, and then a line of values for each run.')
-    names = lines[0][1]
-    if len(set(names)) < len(names):
-        raise DataError(f'"{path}" has two columns of one name.')
-    columns: dict[str, list[float]] = {name: [] for name in names[names[0] in ("", "run") :]}
-    for number, row in lines[1:]:
-        place = f'"{path}", line {number}'
-        if len(row) != len(names):
-            raise DataError(f"{place} has {len(row)} values for {len(names)} names.")
-        for name, cell in zip(names, row, strict=True):
-            if name in columns:
-                columns[name].append(_number(cell, f'{place}, column "{name}",'))
-    return columns
-
-
-def _number(text: str, what: str) -> float:
-    try:
-        top, slash, bottom = text.partition("/")
-        return float(top) / float(bottom) if slash else float(top)
-    except (ValueError, ZeroDivisionError):
-        raise DataError(f'{what} needs a number, such as 0.2 or 1/14, not "{text:.40}".') from None
 
 
 def _summaries(model: Model) -> list[str]:

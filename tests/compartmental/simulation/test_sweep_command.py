@@ -45,6 +45,22 @@ def test_values_from_a_file_and_curves_into_one(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "beta;gamma\n0,3;1/10\n1,125;0,25\n",
+        "sep=;\nbeta;gamma\n0.3;0.1\n1.125;0.25\n",
+        "Scenarios,\n\nbeta,gamma\n0.3,0.1\n1.125,0.25\n",
+        ",beta,,gamma,\n,0.3,,0.1,\n,1.125,,0.25,\n",
+    ],
+)
+def test_values_as_spreadsheets_save_them(text, tmp_path):
+    given, written = tmp_path / "values.csv", tmp_path / "r0.csv"
+    given.write_text(text)
+    assert main(["sweep", "sir", "--values", str(given), "--keep", "r0", "-o", str(written)]) == 0
+    assert pd.read_csv(written)["r0"].tolist() == pytest.approx([3, 4.5])
+
+
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         (["--vary", "betta"], 'Did you mean "beta"'),
@@ -62,7 +78,17 @@ def test_a_mistake_is_one_line(arguments, cause, capsys):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("beta\n", "line of values"), ("beta,I\n1,2\n1\n", "line 3"), ("beta\n0,3\n", "line 2")],
+    [
+        ("beta\n", "line of values"),
+        ("", "line of values"),
+        ("beta,I\n1,2\n1\n", "line 3"),
+        ("beta\n0,3\n", "line 2"),
+        ("beta,beta\n1,2\n", "two columns"),
+        ("beta,I\nn/a,n/a\n1,2\n", "line 2"),
+        ("beta;S\n1;1.500\n", "thousands or a decimal"),
+        ("beta;S\n0,3;1.500\n", 'line 2, column "S"'),
+        ('beta,S\n0.3,"1,500"\n', 'line 2, column "S"'),
+    ],
 )
 def test_a_bad_file_is_refused(text, cause, tmp_path, capsys):
     (tmp_path / "values.csv").write_text(text)

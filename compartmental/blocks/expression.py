@@ -191,7 +191,8 @@ ZERO, ONE, TIME = Number(0.0), Number(1.0), Name("t")
 def finite_number(value: object, what: str) -> float:
     """The value as a float, or an error about `what` if it is no finite real number."""
     if isinstance(value, bool) or not isinstance(value, float | numbers.Real):
-        raise ModelError(f"{what} must be a number, not {type(value).__name__} {value!r:.60}.")
+        shown = f'"{value}"' if isinstance(value, Expression) else repr(value)
+        raise ModelError(f"{what} must be a number, not {type(value).__name__} {shown:.60}.")
     try:
         number = float(value)
     except OverflowError:

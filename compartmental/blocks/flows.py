@@ -12,11 +12,12 @@ from compartmental.blocks.reading import (
     read_name,
     read_numbers,
 )
+from compartmental.blocks.showing import Declared
 from compartmental.errors import ModelError
 
 
-@dataclass(frozen=True, init=False)
-class Flow:
+@dataclass(frozen=True, init=False, repr=False)
+class Flow(Declared):
     """Movement from one compartment to another, each given as a block or by its name.
 
     The rate is exactly one of `per_capita`, which is multiplied by the source, and `total`.
@@ -60,8 +61,8 @@ class Flow:
         )
 
 
-@dataclass(frozen=True, init=False)
-class Inflow:
+@dataclass(frozen=True, init=False, repr=False)
+class Inflow(Declared):
     """Arrivals from outside the model, such as births, at a `total` rate.
 
     Into an infected compartment, the part that needs no infection is an import, and the rest
@@ -91,8 +92,8 @@ class Inflow:
         )
 
 
-@dataclass(frozen=True, init=False)
-class Outflow:
+@dataclass(frozen=True, init=False, repr=False)
+class Outflow(Declared):
     """Departures from the model, such as deaths, at a `per_capita` or a `total` rate.
 
     The source may be a population. Then every member leaves, also those added later, and a
@@ -122,8 +123,8 @@ class Outflow:
         )
 
 
-@dataclass(frozen=True, init=False)
-class Pulse:
+@dataclass(frozen=True, init=False, repr=False)
+class Pulse(Declared):
     """A one-off move `at` a time, or at each of several: a campaign, a release, an imported case.
 
     It moves a `share` of the source, or a `count`. An end that is None is outside the model, and

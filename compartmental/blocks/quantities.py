@@ -19,6 +19,7 @@ from compartmental.blocks.reading import (
     read_symbol,
     read_text,
 )
+from compartmental.blocks.showing import Declared
 from compartmental.errors import ModelError
 
 
@@ -27,8 +28,8 @@ def set_fields(block: object, **fields: object) -> None:
     vars(block).update(fields)
 
 
-@dataclass(frozen=True, init=False)
-class Compartment(Named):
+@dataclass(frozen=True, init=False, repr=False)
+class Compartment(Named, Declared):
     """A class of individuals. In a formula it stands for their number.
 
     `initial` is a number or a formula; another compartment in it means that one's initial size.
@@ -60,8 +61,8 @@ class Compartment(Named):
         )
 
 
-@dataclass(frozen=True, init=False)
-class Parameter(Named):
+@dataclass(frozen=True, init=False, repr=False)
+class Parameter(Named, Declared):
     """A named constant.
 
     `bounds` are the values that make sense, and are enforced. `plausible` is the range for
@@ -107,8 +108,8 @@ class Parameter(Named):
         )
 
 
-@dataclass(frozen=True, init=False)
-class Formula(Named):
+@dataclass(frozen=True, init=False, repr=False)
+class Formula(Named, Declared):
     """A named quantity that is worked out from others, such as a force of infection."""
 
     name: str
@@ -128,8 +129,8 @@ class Formula(Named):
         )
 
 
-@dataclass(frozen=True, init=False)
-class Population:
+@dataclass(frozen=True, init=False, repr=False)
+class Population(Declared):
     """Compartments that are counted together.
 
     `constant=True` claims that the size never changes, which `check_model` tests. Flows may only

@@ -51,6 +51,22 @@ def test_a_bad_block_is_refused_by_name(build, message):
         build()
 
 
+@pytest.mark.parametrize(
+    ("block", "shown"),
+    [
+        (k, "Parameter('k', 0.5)"),
+        (Compartment("I", infected=True), "Compartment('I', infected=True)"),
+        (
+            Flow(A, "B", per_capita=k * A, name="move"),
+            "Flow('A', 'B', per_capita='k * A', name='move')",
+        ),
+        (Inflow(A, total=2, name="birth"), "Inflow('A', total=2, name='birth')"),
+    ],
+)
+def test_a_block_prints_as_it_is_declared(block, shown):
+    assert repr(block) == shown
+
+
 def test_blocks_are_immutable_values():
     assert Parameter("k", 0.5) == k != Parameter("k", 0.6)
     assert len({k * A, k * A, A * A}) == 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -114,6 +115,7 @@ def read_draws(system: System, values: Any) -> Draws:
         raise ModelError('a sweep needs values, such as {"beta": [0.2, 0.3]} or model.sample(100).')
     columns = {name: _read_column(system, name, column) for name, column in given.items()}
     _refuse_overlap(system, columns)
+    _refuse_unaligned(given)
     lengths = {name: len(column) for name, column in columns.items() if column.ndim}
     if len(set(lengths.values())) > 1 or 0 in lengths.values():
         counts = listed(f'"{name}" has {length}' for name, length in lengths.items())
@@ -154,6 +156,17 @@ def _read_column(system: System, name: str, given: Any) -> Array:
             f"within its bounds [{low:g}, {high:g}]."
         )
     return column
+
+
+def _refuse_unaligned(given: Mapping[str, Any]) -> None:
+    """Runs pair values by position, where a user of pandas expects them paired by label."""
+    labels = {name: c.index for name, c in given.items() if hasattr(c, "reindex")}
+    for first, second in pairwise(labels):
+        if not labels[first].equals(labels[second]):
+            raise ModelError(
+                f"{quoted([first, second])} are Series with different indexes. Pass a DataFrame "
+                "of them to pair their values by label, or arrays to pair them by position."
+            )
 
 
 def _refuse_overlap(system: System, columns: Mapping[str, Array]) -> None:

@@ -233,3 +233,11 @@ def test_plots():
 def test_a_bad_request_is_refused(values, given, cause):
     with pytest.raises((ModelError, SimulationError), match=cause):
         seir_sei().sweep(values, **given)
+
+
+def test_series_are_not_paired_against_their_labels():
+    beta, gamma = pd.Series({"a": 0.3, "b": 0.8}), pd.Series({"b": 0.2, "a": 0.1})
+    with pytest.raises(ModelError, match="different indexes"):
+        sir().sweep({"beta": beta, "gamma": gamma})
+    aligned = {"beta": beta, "gamma": gamma.sort_index()}
+    assert sir().sweep(aligned, outputs="r0")["r0"] == pytest.approx([3, 4])

@@ -1,6 +1,6 @@
 """What a report is made of, whatever the format that it is written in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from compartmental.structure.equations import Equation
@@ -85,6 +85,7 @@ class Remark:
 
 
 Item = str | Equations | Matrix | Listing | Image | Headline | Remark
+Items = Iterator[Item]
 
 
 @dataclass(frozen=True)

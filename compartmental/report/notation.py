@@ -54,7 +54,21 @@ class Notation:
         """One line for each left side, with the sympy expression that it equals."""
         return Equations(
             "\n".join(f"{left} = {right}" for left, right in sides.items()),
-            [Equation(left.latex, self._terms(right)) for left, right in sides.items()],
+            [
+                Equation(left.latex, self._signed(right.as_ordered_terms()))
+                for left, right in sides.items()
+            ],
+        )
+
+    def roots_of(self, polynomials: Sequence[Any], unknown: Any) -> Equations:
+        """One line for each polynomial, which equals 0, with the highest power first."""
+        lines = [
+            sorted(p.as_ordered_terms(), key=lambda term: -term.as_coeff_exponent(unknown)[1])
+            for p in polynomials
+        ]
+        return Equations(
+            "\n".join(f"0 = {' + '.join(map(str, terms))}".replace("+ -", "- ") for terms in lines),
+            [Equation("0", self._signed(terms)) for terms in lines],
         )
 
     def r0(self, formula: Any) -> Equations:
@@ -75,8 +89,8 @@ class Notation:
         named = isinstance(first, str) and first in self._names
         return [self.symbol(str(first)) if named else cell_text(first), *map(cell_text, rest)]
 
-    def _terms(self, expression: Any) -> list[str]:
-        first, *rest = (self.formula(term).latex for term in expression.as_ordered_terms())
+    def _signed(self, terms: Sequence[Any]) -> list[str]:
+        first, *rest = (self.formula(term).latex for term in terms)
         return [first, *(term if term.startswith("-") else f"+ {term}" for term in rest)]
 
 

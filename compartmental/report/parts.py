@@ -1,7 +1,7 @@
 """What a report says of a model. Each part yields its items, and may stop with an error."""
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 
 from matplotlib.figure import Figure
 
@@ -10,13 +10,13 @@ from compartmental.blocks.flows import route
 from compartmental.drawing.style import rendered
 from compartmental.errors import CompartmentalError, NotApplicableError
 from compartmental.model import Model, system_of
-from compartmental.report.content import Equations, Headline, Image, Item, Listing, Math, Remark
+from compartmental.report import dynamics
+from compartmental.report.content import Equations, Headline, Image, Items, Listing, Math, Remark
 from compartmental.report.notation import Notation, number
 from compartmental.structure.equations import equations_as_text, typeset_equations
 from compartmental.structure.tables import kind_of
 from compartmental.testing.check import examine
 
-Items = Iterator[Item]
 Part = Callable[[], Items]
 
 MOST_EQUATIONS, LARGEST_MATRIX = 150, 12
@@ -44,7 +44,10 @@ class Parts:
 
     def by_section(self) -> dict[str, list[Part]]:
         """The parts under each title, in reading order."""
-        model, shown = self._model, self._notation.items
+
+        def bound(*parts: Callable[[Model, Notation], Items]) -> list[Part]:
+            return [partial(part, self._model, self._notation) for part in parts]
+
         return {
             "Diagram": [self._diagram],
             "Compartments and flows": [self._compartments, self._flows],
@@ -54,9 +57,11 @@ class Parts:
             "Next-generation matrices": [self._matrices],
             "Reproduction number": [self._r0, self._type_numbers],
             "Sensitivity": [self._sensitivity],
-            "Equilibria": [lambda: shown(model.equilibria())],
-            "Global stability": [lambda: shown(model.global_stability())],
-            "Invariant region": [lambda: shown(model.invariant_region())],
+            "Invariant region": bound(dynamics.invariant_region),
+            "Equilibria": bound(dynamics.equilibria, dynamics.endemic_polynomial),
+            "Local stability": bound(dynamics.local_stability),
+            "Global stability": bound(dynamics.global_stability),
+            "Bifurcation": bound(dynamics.bifurcation),
             "Simulation": [self._simulation],
             "Checks": [self._checks],
         }

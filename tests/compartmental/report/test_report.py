@@ -12,7 +12,7 @@ from compartmental.report.content import Remark
 from compartmental.report.gathering import gather
 from compartmental.report.notation import Notation
 from compartmental.report.writing import as_text, write_index, write_report
-from dengue_models import nyerere2017, sir
+from dengue_models import nyerere2017, sir, sir_delay
 from tests.support.programs import compiled, program, text_of
 
 MARKUP = "</title><script>document.title='run'</script><img src=x.png> \"$x$\" 5% \\input{secret} &"
@@ -132,6 +132,39 @@ def test_the_r0_of_a_paper_is_its_closed_form(documents):
     assert f"R0 = {math.sqrt(host_to_host):.7g}\n" in text
     assert f"{host_to_host:.7g}" in text
     assert "Internal error" not in text + as_text(documents["awkward"])
+
+
+def test_the_bounds_of_a_paper_are_typeset(documents):
+    region = next(s for s in documents["paper"].sections if s.title == "Invariant region")
+    balances, bounds, _ = region.items
+    assert balances.lines[0].left == r"\frac{dN_{h}}{dt}"
+    assert [row[2].latex for row in bounds.rows] == [
+        r"\frac{b}{\mu_{h}}",
+        r"\frac{\theta}{\mu_{v}}",
+        r"\frac{\theta}{\phi}",
+    ]
+
+
+def test_the_stability_of_an_sis_model_with_saturated_treatment():
+    S, I = Compartment("S", 990), Compartment("I", 10, infected=True)
+    people = Population("people", [S, I])
+    flows = [
+        Flow(S, I, per_capita=Parameter("beta", 0.3) * I / people.size),
+        Flow(I, S, per_capita=0.1 + 0.3 / (1 + I / 50)),
+    ]
+    document = gather(Model("SIS", [people], flows))
+    items = {section.title: section.items for section in document.sections}
+    _, critical, _, direction = items["Bifurcation"][0].rows[0]
+    assert (critical, direction) == ("0.4", "backward")
+    verdict, _, factors, _, conditions = items["Local stability"]
+    assert verdict.endswith("is stable.")
+    assert "0 = lambda - beta + 2/5" in factors.text
+    assert [row[0] for row in conditions.rows] == ["yes"]
+
+
+def test_a_delay_rules_out_the_direction():
+    section = next(s for s in gather(sir_delay()).sections if s.title == "Bifurcation")
+    assert ["fixed delay" in str(item) for item in section.items] == [True]
 
 
 def test_periodic_rates_have_an_r0_and_no_matrices():

@@ -9,15 +9,14 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from compartmental.blocks.typesetting import latex_name
 from compartmental.drawing import style
-from compartmental.drawing.axes import GivenAxes, caption, legend, panels
+from compartmental.drawing.axes import GivenAxes, caption, legend, name_rows, panels
 from compartmental.structure.system import Array, System
 
 _MOST_BARS = 30
 
 
-def plot_indices(indices: Mapping[str, float], symbols: Mapping[str, str], ax: GivenAxes) -> Figure:
+def plot_indices(indices: Mapping[str, float], symbols: dict[str, str], ax: GivenAxes) -> Figure:
     """A bar for each sensitivity index, or for the largest of very many."""
     names = sorted(indices, key=lambda name: -round(abs(indices[name]), 9))[:_MOST_BARS][::-1]
     values = [indices[name] for name in names]
@@ -25,8 +24,7 @@ def plot_indices(indices: Mapping[str, float], symbols: Mapping[str, str], ax: G
     colours = [style.VERMILION if value > 0 else style.BLUE for value in values]
     bars = panel.barh(range(len(names)), values, 0.65, color=colours)
     panel.bar_label(bars, [f"{v:.3g}".replace("-", "−") for v in values], padding=3, fontsize=9)
-    labels = [f"${symbols.get(name) or latex_name(name)}$" for name in names]
-    panel.set_yticks(range(len(names)), labels, fontsize=12, **style.MATH)
+    name_rows(panel, names, symbols)
     panel.axvline(0, color=style.INK, linewidth=0.8)
     panel.use_sticky_edges = False
     panel.margins(x=0.16, y=0.02)

@@ -7,7 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from compartmental.blocks.typesetting import latex_name
 from compartmental.drawing import style
+from compartmental.drawing.labels import checked_symbols
 from compartmental.errors import ModelError
 
 GivenAxes = Axes | Sequence[Axes] | None
@@ -54,3 +56,10 @@ def time_label(unit: str) -> str:
     """The label of a time axis."""
     regular = unit in ("second", "minute", "hour", "day", "week", "month", "year")
     return f"time ({unit}{'s' * regular})"
+
+
+def name_rows(panel: Axes, names: Sequence[str], symbols: dict[str, str]) -> None:
+    """Label the rows of a bar chart with the symbols of some names."""
+    symbols = checked_symbols(symbols)
+    labels = [f"${symbols.get(name) or latex_name(name)}$" for name in names]
+    panel.set_yticks(range(len(names)), labels, fontsize=12, **style.MATH)

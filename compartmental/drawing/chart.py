@@ -102,7 +102,7 @@ def flow_chart(
 
 def cycle_chart(system: System, generation: Array, r0: float) -> Chart:
     """The graph of K where infection starts. Its other rows are zero, and add nothing to R0."""
-    names, symbols = system.network.infected, checked_symbols(system.declaration)
+    names, symbols = system.network.infected, checked_symbols(system.declaration.latex())
     entered = np.flatnonzero(generation.any(axis=1)) if generation.any() else range(len(names))
     entries = [(i, j) for j in entered for i in entered if generation[i, j]]
     _check_size(len(entered), len(entries), "Read K from next_generation().")

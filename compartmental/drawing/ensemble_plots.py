@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from compartmental.drawing import style
-from compartmental.drawing.axes import GivenAxes, caption, legend, panels, time_label
+from compartmental.drawing.axes import GivenAxes, caption, legend, name_rows, panels, time_label
 from compartmental.drawing.plots import finish_panels, population_panels
 from compartmental.errors import ModelError
 from compartmental.structure.system import Array, System
@@ -66,7 +66,12 @@ def plot_histograms(system: System, samples: Mapping[str, Array], ax: GivenAxes)
 
 
 def plot_indices(
-    names: Sequence[str], series: Mapping[str, Array], x: str, title: str, ax: GivenAxes
+    names: Sequence[str],
+    symbols: dict[str, str],
+    series: Mapping[str, Array],
+    x: str,
+    title: str,
+    ax: GivenAxes,
 ) -> Figure:
     """Bars with intervals, from the top down. Each series has rows of value, low and high."""
     height = 0.5 + len(names) * (0.12 + 0.16 * len(series))
@@ -74,12 +79,12 @@ def plot_indices(
     thickness = 0.76 / len(series)
     for index, (label, (value, low, high)) in enumerate(series.items()):
         rows = np.arange(len(names)) + (index - (len(series) - 1) / 2) * thickness
-        by_sign = np.where(value < 0, style.SKY, style.ORANGE)
+        by_sign = np.where(value < 0, style.BLUE, style.VERMILION)
         colour = by_sign if len(series) == 1 else (style.SKY, style.ORANGE)[index]
         panel.barh(rows, value, thickness, color=colour, label=label)
         panel.hlines(rows, low, high, color=style.INK, linewidth=1.2)
     panel.axvline(0, color=style.INK, linewidth=0.8)
-    panel.set_yticks(range(len(names)), names, **style.PLAIN)
+    name_rows(panel, names, symbols)
     panel.set_ylim(len(names) - 0.5, -0.5)
     panel.grid(False, axis="y")
     caption(panel, x, "parameter", title)

@@ -11,7 +11,6 @@ from compartmental.blocks.expression import Expression
 from compartmental.blocks.typesetting import as_latex, latex_name, require_plain_math
 from compartmental.drawing.style import MATH
 from compartmental.errors import ModelError
-from compartmental.structure.declaration import Declaration
 
 FONT = "STIXGeneral"
 """It ships with matplotlib, so sizes are the same on every machine."""
@@ -60,9 +59,8 @@ def latex_words(text: str) -> str:
     return "".join(pieces)
 
 
-def checked_symbols(declaration: Declaration) -> dict[str, str]:
+def checked_symbols(symbols: dict[str, str]) -> dict[str, str]:
     """The LaTeX that blocks bring, once matplotlib is known to read it."""
-    symbols = declaration.latex()
     for name, latex in symbols.items():
         require_plain_math(latex, name)
         try:

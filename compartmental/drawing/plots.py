@@ -30,7 +30,7 @@ Places = list[tuple[str, Axes, dict[str, Any]]]
 
 def population_panels(system: System, ax: GivenAxes) -> tuple[Figure, Places]:
     """For each compartment, its axes and the look of its line: warm if infected, else cool."""
-    network, symbols = system.network, checked_symbols(system.declaration)
+    network, symbols = system.network, checked_symbols(system.declaration.latex())
     figure, axes = panels(ax, len(network.groups))
     looks = {(panel, warm): _looks(warm) for panel in axes for warm in (False, True)}
     places = []

@@ -26,7 +26,7 @@ class Rates:
 
     def __init__(self, system: System, folding: Folding, kind: str | None) -> None:
         self.network, self.folding, self.kind = system.network, folding, kind
-        self.symbols = checked_symbols(system.declaration)
+        self.symbols = checked_symbols(system.declaration.latex())
         stems = {split_name(name)[0] for name in system.declaration.symbols()}
         self._taken = {*map(latex_name, stems), *self.symbols.values()}
         self._described = system.declaration.formulas

@@ -48,7 +48,8 @@ class SensitivityFrame(pd.DataFrame):  # type: ignore[misc]
             series = {kind: [kind, f"{kind}_low", f"{kind}_high"] for kind in ("first", "total")}
         top = self.sort_values(list(series)[-1], key=abs, ascending=False).head(_MOST_BARS)
         bars = {kind: top[columns].to_numpy().T for kind, columns in series.items()}
-        return plot_indices(list(top.index), bars, label, self.attrs.get("title", ""), ax)
+        symbols, title = self.attrs.get("latex", {}), self.attrs.get("title", "")
+        return plot_indices(list(top.index), symbols, bars, label, title, ax)
 
 
 def global_sensitivity(
@@ -68,6 +69,7 @@ def global_sensitivity(
     frame = frame.reindex(pd.Index(list(space.quantiles), name="parameter"))
     frame = frame.fillna(dict.fromkeys(columns, 0.0) | {"p_value": 1.0})
     frame.attrs["title"] = f"{space.system.declaration.name}: sensitivity of {label}"
+    frame.attrs["latex"] = space.system.declaration.latex()
     result: SensitivityFrame = frame
     return result
 

@@ -5,7 +5,16 @@ import pytest
 from scipy import stats
 
 import dengue_models
-from compartmental import AnalysisError, Flow, Inflow, ModelError, ModelWarning, Outflow, seasonal
+from compartmental import (
+    AnalysisError,
+    Flow,
+    Inflow,
+    ModelError,
+    ModelWarning,
+    Outflow,
+    Parameter,
+    seasonal,
+)
 from compartmental.analysis.studies import reproduction
 from dengue_models import seir_sei, sir_delay
 from dengue_models.features import AquaticStage, Vaccination, VerticalTransmission, Wolbachia
@@ -143,7 +152,7 @@ def test_sobol_indices_of_a_product():
         assert found[kind].tolist() == pytest.approx(exact, abs=3e-3)
         assert ((found[f"{kind}_low"] <= exact) & (exact <= found[f"{kind}_high"])).all()
     assert (found["total_high"] - found["total_low"]).max() < 0.1
-    assert found.chart().axes[0].get_yticklabels()[0].get_text() == "D"
+    assert found.chart().axes[0].get_yticklabels()[0].get_text() == "$D$"
 
 
 def test_one_parameter_explains_everything_and_a_fixed_one_nothing():
@@ -226,3 +235,10 @@ def test_extinction_agrees_with_simulation(introduced):
 def test_an_extinction_without_meaning_is_refused(model, introduced, cause):
     with pytest.raises((AnalysisError, ModelError), match=cause):
         model.extinction_probability(introduced)
+
+
+def test_a_chart_names_a_symbol_that_cannot_be_typeset():
+    model = product_model().add(Parameter("c", 1, latex=r"\input{x}"))
+    for draw in (model.sensitivity().plot, model.global_sensitivity(samples=50, seed=1).chart):
+        with pytest.raises(ModelError, match='of "c" cannot be typeset'):
+            draw()

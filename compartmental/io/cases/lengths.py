@@ -10,6 +10,8 @@ _DAYS = {"day": 1.0, "week": 7.0}
 _MONTHS = {"month": 1, "year": 12}
 _GAP = 1.75
 """A spacing of this many usual periods has room for a period that the file lacks."""
+_STRAY = 5
+"""Even among uneven periods, one of this many usual ones is more likely a gap or a typing error."""
 
 
 def ends_after(starts: Array, ends: Array, dated: bool) -> Array:
@@ -32,6 +34,12 @@ def around(
     months = _MONTHS.get(str(period), 0) or (dated and not period and _month_step(sign * distinct))
     if months and not dated:
         sheet.refuse(0, f'day numbers have no calendar, so give period= in days, not "{period}".')
+    if dated and not (closing or period) and len(rows) > 2 and not day_of_month(marks + 1).any():
+        sheet.doubt(
+            int(rows[0]),
+            "every date is the last day of a month, and is taken to start its period. If the "
+            'dates end their periods, call the column "period ending".',
+        )
     if months:
         other = months_later(edges, sign * months)
     elif period in (None, UNTIL_NEXT):
@@ -85,7 +93,14 @@ def _by_spacing(sheet: Sheet, starts: Array, rows: list[int], gaps: bool) -> Arr
     whole = abs(ratios - ratios.round()) < 1e-6
     if 2 * times.max() <= len(spacings) and not (whole.all() and len(spacings) < 3 * times.max()):
         usual = np.sort(spacings)[(len(spacings) - 1) // 2]
-        gaps &= bool(2 * (abs(spacings / usual - 1) < 0.15).sum() > len(spacings))
+        if gaps and 2 * (abs(spacings / usual - 1) < 0.15).sum() <= len(spacings):
+            gaps = False
+            for at in np.flatnonzero(spacings > _STRAY * usual)[:1]:
+                sheet.doubt(
+                    rows[at],
+                    f"this period lasts {spacings[at]:g} days, until the next date, where "
+                    f"{usual:g} is usual. Check the dates, or give period=.",
+                )
     skips = (spacings >= _GAP * usual) & gaps
     in_a_row = np.convolve(skips, np.ones(3))[2:] == 3
     for at in np.flatnonzero(skips & ~whole | in_a_row)[:1]:

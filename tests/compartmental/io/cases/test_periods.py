@@ -132,6 +132,20 @@ def test_a_long_spacing_that_is_no_whole_number_of_periods_gets_a_warning():
         assert series("day", "0|7|14|31|38")[2] == (14, 7)
 
 
+def test_a_stray_date_among_uneven_ones_gets_a_warning():
+    with pytest.warns(ModelWarning, match="line 5.*lasts 300 days"):
+        assert series("day", "0|3|10|24|324")[3] == (24, 300)
+    assert series("day", "0|3|10|24|324", period="until next")[3] == (24, 300)
+
+
+def test_the_ends_of_months_get_a_warning_unless_the_header_says_that_they_end_periods():
+    ends = "2024-01-31|2024-02-29|2024-03-31"
+    with pytest.warns(ModelWarning, match='last day of a month.*"period ending"'):
+        series("date", ends)
+    months = [("2024-01-01", 31), ("2024-02-01", 29), ("2024-03-01", 31)]
+    assert series("period ending", ends) == months
+
+
 def test_numbered_periods():
     assert series("start;end", "1;7|8;14") == [(1, 7), (8, 7)]
     assert series("start_day;end_day", "0;7|7;9|20;30") == [(0, 7), (7, 2), (20, 10)]

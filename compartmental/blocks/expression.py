@@ -20,10 +20,12 @@ MAX_SIZE = 100_000
 _NOT_IN_SYMPY = ("lookup", "ratio", "if_positive", "floor")
 
 
+class NoNumberError(ModelError, TypeError):
+    """Also what those expect who try `float` on a value to see whether it is a number."""
+
+
 class Expression:
     """Arithmetic on numbers and blocks. Combine with `+ - * / **`, compare with `< <= > >=`."""
-
-    __array_ufunc__ = None  # makes numpy's scalars defer to the reflected operators
 
     def __add__(self, other: Operand) -> Expression:
         return call("add", self, other)
@@ -60,6 +62,9 @@ class Expression:
 
     def __pos__(self) -> Expression:
         return self
+
+    def __abs__(self) -> Expression:
+        return call("abs", self)
 
     def __lt__(self, other: Operand) -> Inequality:
         return Inequality(self, operand(other), strict=True)
@@ -101,6 +106,18 @@ class Expression:
         from compartmental.blocks.printing import as_text
 
         return as_text(self)
+
+    def __float__(self) -> float:
+        raise NoNumberError(
+            f'"{self!s:.60}" is a formula, not a number. In a rate, use the functions of numpy or '
+            "sympy and not those of math. A parameter's number is its .value."
+        )
+
+    def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        from compartmental.blocks.numpy_bridge import applied
+
+        plain_call = method == "__call__" and not options
+        return applied(function.__name__, inputs) if plain_call else NotImplemented
 
     def _sympy_(self) -> Any:
         from compartmental.blocks.sympy_bridge import BlockSymbol, to_sympy

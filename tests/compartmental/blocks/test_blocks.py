@@ -44,6 +44,9 @@ A, k = Compartment("A", 10), Parameter("k", 0.5)
         (lambda: Outflow(A), "no rate"),
         (lambda: max(k, A), "neither true nor false"),
         (lambda: Formula("f", sympy.tan(k)), "tan cannot"),
+        (lambda: np.tan(k), "tan cannot"),
+        (lambda: np.ones(2) * k, "must be a number"),
+        (lambda: math.exp(-k), "not those of math"),
     ],
 )
 def test_a_bad_block_is_refused_by_name(build, message):
@@ -67,6 +70,11 @@ def test_a_block_prints_as_it_is_declared(block, shown):
     assert repr(block) == shown
 
 
+def test_numpy_scalars_compare_with_blocks():
+    assert (np.float64(1) < k) == (k > 1)
+    assert np.float64(0.5) != k
+
+
 def test_blocks_are_immutable_values():
     assert Parameter("k", 0.5) == k != Parameter("k", 0.6)
     assert len({k * A, k * A, A * A}) == 2
@@ -80,6 +88,10 @@ def test_blocks_are_immutable_values():
         (sympy.exp(-k * A) * A, 10 * math.exp(-5)),
         (A / sympy.sqrt(k) - sympy.Min(k, 2), 10 / math.sqrt(0.5) - 0.5),
         (np.float64(3) * k**2, 0.75),
+        (np.exp(-k * A) * np.sqrt(A) / np.log(A), math.exp(-5) * math.sqrt(10) / math.log(10)),
+        (np.minimum(A, 2) * np.maximum(k, np.int64(0)) + abs(k - 1) + np.abs(-k), 2),
+        (np.float64(8) ** k / np.int64(2) + (np.float64(1) - k), math.sqrt(2) + 0.5),
+        (np.array([2.0, 3.0]) @ np.array([k, A]), 31),
         (sum([k, A, 1 - k]), 11),
         (k * sympy.pi * sympy.Symbol("A"), 5 * math.pi),
     ],

@@ -1,0 +1,38 @@
+"""Lets numpy's functions and scalars work on blocks."""
+
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from compartmental.blocks.expression import call, operand
+from compartmental.errors import ModelError
+
+_FUNCTIONS = {name: name for name in ("exp", "log", "sqrt", "sin", "cos")}
+_FUNCTIONS |= {"absolute": "abs", "minimum": "min", "maximum": "max"}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{name: partial(call, op) for name, op in _FUNCTIONS.items()},
+    "add": operator.add,
+    "subtract": operator.sub,
+    "negative": operator.neg,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+}
+
+
+def applied(name: str, inputs: tuple[Any, ...]) -> Any:
+    """What numpy's function of that name gives for blocks and numbers."""
+    if name in ("equal", "not_equal"):  # a number is never a block
+        return name == "not_equal"
+    if name not in _OPERATIONS:
+        raise ModelError(
+            f"numpy's {name} cannot be part of a formula. The functions are "
+            f"{', '.join(_FUNCTIONS)}."
+        )
+    plain = (value.item() if getattr(value, "ndim", None) == 0 else value for value in inputs)
+    return _OPERATIONS[name](*map(operand, plain))

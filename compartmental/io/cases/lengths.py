@@ -51,7 +51,7 @@ def around(
 
 def months_later(days: Array, months: int) -> Array:
     """The same day of a later month."""
-    month = days.astype("datetime64[D]").astype("datetime64[M]") + months
+    month = days.astype("datetime64[D]").astype("datetime64[M]") + np.timedelta64(months, "M")
     return np.asarray(month.astype("datetime64[D]").astype(float) + day_of_month(days))
 
 
@@ -59,8 +59,8 @@ def bins(first: float, last: float, period: str | float, weeks: str) -> Array:
     """The edges of the calendar's periods, or those of a fixed length, that cover some days."""
     if months := _MONTHS.get(str(period)):
         unit = "datetime64[M]" if months == 1 else "datetime64[Y]"
-        low, high = np.array([first, last]).astype("datetime64[D]").astype(unit)
-        return np.arange(low, high + 2).astype("datetime64[D]").astype(float)
+        low, high = np.array([first, last]).astype("datetime64[D]").astype(unit).astype(int)
+        return np.arange(low, high + 2).astype(unit).astype("datetime64[D]").astype(float)
     if period == "week":
         first -= (first + (3 if weeks == "iso" else 4)) % 7  # 1970 began on a Thursday
     length = float(_DAYS.get(str(period), period))

@@ -185,6 +185,6 @@ def test_patches_give_the_residence_time_model():
     model = seir_sei().extend(Patches({"a": 0.3, "b": 0.7}, time, values={"Lambda_v": [3e4, 5e3]}))
     insects, present = np.array([0.3 * 3e4, 0.7 * 5e3]) / MU_V, people @ time
     to_people, to_insects = people[:, None] * time / present, (insects / present)[:, None] * time.T
-    wanted = R0 * math.sqrt(max(np.linalg.eigvals(to_people @ to_insects)) / 2)
+    wanted = R0 * math.sqrt(max(abs(np.linalg.eigvals(to_people @ to_insects))) / 2)
     assert model.r0() == pytest.approx(wanted)
     assert same_runs(seir_sei().extend(Patches({"a": 0.5, "b": 0.5})), seir_sei(), ["I_h", "I_v"])

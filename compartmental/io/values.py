@@ -7,6 +7,7 @@ from compartmental.errors import DataError
 from compartmental.io.cases.cells import is_number
 from compartmental.io.cases.sheet import Sheet
 from compartmental.io.cases.text import read_text
+from compartmental.io.decimals import number
 
 _PERHAPS_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
@@ -32,18 +33,6 @@ def read_values(path: Path) -> dict[str, list[float]]:
             for line, cell in zip(sheet.lines[1:], cells, strict=True)
         ]
     return columns
-
-
-def number(text: str, what: str, mark: str = ".") -> float:
-    """A decimal number or a fraction, with that decimal mark."""
-    # With the marks swapped, a point among decimal commas is refused.
-    top, slash, bottom = text.translate(str.maketrans(f"{mark}.", f".{mark}")).partition("/")
-    try:
-        return float(top) / float(bottom) if slash else float(top)
-    except (ValueError, ZeroDivisionError):
-        raise DataError(
-            f'{what} needs a number, such as 0{mark}2 or 1/14, not "{text:.40}".'
-        ) from None
 
 
 def _without_titles(sheet: Sheet) -> Sheet:

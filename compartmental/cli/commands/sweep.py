@@ -14,6 +14,7 @@ import numpy as np
 from compartmental.cli.finding import find_model
 from compartmental.cli.shared import model_arguments, write_csv
 from compartmental.errors import CompartmentalError, ModelError
+from compartmental.io.decimals import number
 from compartmental.model import Model, system_of
 
 _SAMPLES = 1000
@@ -63,8 +64,6 @@ def _set_names(arguments: Namespace) -> list[str]:
 
 
 def _values(model: Model, arguments: Namespace) -> Any:
-    from compartmental.io.values import number, read_values
-
     ranges: dict[str, Any] = {}
     lists: dict[str, list[float]] = {}
     for text in arguments.vary:
@@ -83,6 +82,8 @@ def _values(model: Model, arguments: Namespace) -> Any:
             "--values. Choose one."
         )
     if arguments.values:
+        from compartmental.io.values import read_values
+
         return read_values(Path(arguments.values))
     if lists:
         if math.prod(map(len, lists.values())) > _MOST_CELLS // len(lists):

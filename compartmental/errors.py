@@ -15,6 +15,10 @@ class ModelError(CompartmentalError):
     """A block, a model or a request names something that makes no sense."""
 
 
+class NoNumberError(ModelError, TypeError):
+    """A formula stands where a number must. Code that tries `float` on it expects a TypeError."""
+
+
 class AnalysisError(CompartmentalError):
     """The model does not meet the assumptions of the analysis that was asked for."""
 

@@ -13,15 +13,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from compartmental.errors import ModelError
+from compartmental.errors import ModelError, NoNumberError
 
 MAX_DEPTH = 64
 MAX_SIZE = 100_000
 _NOT_IN_SYMPY = ("lookup", "ratio", "if_positive", "floor")
-
-
-class NoNumberError(ModelError, TypeError):
-    """Also what those expect who try `float` on a value to see whether it is a number."""
 
 
 class Expression:

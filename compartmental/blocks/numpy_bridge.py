@@ -5,13 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from compartmental.blocks.algebra import FUNCTIONS
 from compartmental.blocks.expression import call, operand
 from compartmental.errors import ModelError
 
-_FUNCTIONS = {name: name for name in ("exp", "log", "sqrt", "sin", "cos")}
-_FUNCTIONS |= {"absolute": "abs", "minimum": "min", "maximum": "max"}
+_IN_NUMPY = {"abs": "absolute", "min": "minimum", "max": "maximum"}
+_FUNCTIONS = {_IN_NUMPY.get(op, op): partial(call, op) for op in FUNCTIONS}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{name: partial(call, op) for name, op in _FUNCTIONS.items()},
+    **_FUNCTIONS,
     "add": operator.add,
     "subtract": operator.sub,
     "negative": operator.neg,

@@ -74,12 +74,11 @@ def bifurcation(model: Model, notation: Notation) -> Items:
         raise NotApplicableError("the model has no parameters.")
     name = max(indices, key=lambda name: round(indices[name], 6))
     critical = model.threshold(name)
-    a = centre_manifold(system_of(model.with_values({name: critical})))
+    direction, a = centre_manifold(system_of(model.with_values({name: critical})))
     yield Listing(
         ("parameter", "R0 = 1 at", "coefficient a", "direction"),
-        [(notation.symbol(name), number(critical).text, f"{a:.4g}",
-          "backward" if a > 0 else "forward")],
-    )  # fmt: skip
+        [(notation.symbol(name), number(critical).text, f"{a:.4g}", direction)],
+    )
     yield (
         "The direction follows from the centre manifold (Castillo-Chavez and Song 2004). If it is "
         "backward, infection can persist below R0 = 1. It may differ for another parameter; "

@@ -119,10 +119,9 @@ def _at_threshold(system: System, span: Span) -> tuple[str | None, float | None,
             critical = threshold(start, span.name, (span.low, span.high))
         except AnalysisError:
             critical = threshold(start, span.name)
-        a = centre_manifold(with_values(system, {span.name: critical}))
+        direction, a = centre_manifold(with_values(system, {span.name: critical}))
     except AnalysisError as error:
         return None, critical, f"There is no direction: {error}"
-    direction = "backward" if a > 0 else "forward"
     reason = f"R0 = 1 at {span.name} = {critical:.7g}. There a = {a:.4g}, so it is {direction}."
     return direction, critical, reason
 

@@ -13,8 +13,8 @@ from compartmental.simulation.program import program_of
 from compartmental.structure.system import Array, System
 
 
-def centre_manifold(system: System) -> float:
-    """Their coefficient a, for a system at R0 = 1. Above 0, the bifurcation is backward.
+def centre_manifold(system: System) -> tuple[str, float]:
+    """The direction for a system at R0 = 1, and their coefficient a, whose sign decides it.
 
     Their b is positive for whichever way of changing the parameter raises R0.
     """
@@ -35,7 +35,7 @@ def centre_manifold(system: System) -> float:
         coefficients.append(float(terms.sum()))
     if min(coefficients) < 0 < max(coefficients):
         raise AnalysisError("several strains pass R0 = 1 at once, in different directions.")
-    return coefficients[0]
+    return "backward" if coefficients[0] > 0 else "forward", coefficients[0]
 
 
 def _null_vector(system: System, at: Evaluation, infected: list[int], seed: Array) -> Array:
